@@ -62,7 +62,7 @@ export {
   type ServerEvent,
 } from "./middleware/live/event-stream.ts";
 export { type RackSocket, type WebSocketOptions, webSocket } from "./middleware/live/web-socket.ts";
-export { type LockOptions, lock } from "./middleware/lock/lock.ts";
+export { type LockOptions, lock } from "./middleware/lock.ts";
 export { type LoggerOptions, logger } from "./middleware/logger.ts";
 export { type MethodOverrideOptions, methodOverride } from "./middleware/method-override.ts";
 export { nullLogger } from "./middleware/null-logger.ts";

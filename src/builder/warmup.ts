@@ -1,8 +1,7 @@
 import { isPromise } from "../protocol/app.ts";
 import { onWorkers } from "../protocol/runtime.ts";
+import { waitFor } from "../protocol/shared-work.ts";
 import type { App } from "../protocol/types.ts";
-
-const POLL_MS = 2;
 
 /**
  * Holds requests until `warm` has finished, once. It starts now, except on Workers, where no I/O is allowed before the
@@ -33,9 +32,7 @@ export function warmedUp(app: App, warm: (app: App) => unknown): App {
   };
 
   const wait = async (current: NonNullable<typeof attempt>): Promise<void> => {
-    // On Workers a request that awaits another's promise is cancelled as hung, so each polls on its own timer.
-    if (onWorkers) while (!current.over) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    else await current.done;
+    await waitFor(current);
     if (!ready) throw new Error("warmup failed", { cause: current.error });
   };
 

@@ -1,6 +1,7 @@
 import { isFresh } from "../http/conditional.ts";
 import { after } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
+import { checkApp } from "../protocol/options.ts";
 import type { App, Triple } from "../protocol/types.ts";
 
 /**
@@ -10,6 +11,7 @@ import type { App, Triple } from "../protocol/types.ts";
  * @example builder.use(conditionalGet).use(etag)
  */
 export function conditionalGet(app: App): App {
+  checkApp("conditionalGet", app);
   return (env) => {
     const method = env.REQUEST_METHOD;
     return after(app(env), (response): Triple => {

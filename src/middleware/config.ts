@@ -1,5 +1,5 @@
 import { chain } from "../protocol/app.ts";
-import { checkOption } from "../protocol/options.ts";
+import { checkApp, checkOption } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
 
 /**
@@ -8,6 +8,8 @@ import type { App, Env } from "../protocol/types.ts";
  * @example builder.use(config, (env) => { env["myapp.region"] = "eu"; })
  */
 export function config(app: App, configure: (env: Env) => unknown): App {
+  // In use(config(configure)) the one argument is a function, and would pass for the app.
+  checkApp("config", configure === undefined ? undefined : app);
   checkOption("config: the argument", configure, typeof configure === "function", "a function of env");
   return (env) => chain(configure(env), () => app(env));
 }

@@ -1,6 +1,7 @@
 import { after } from "../protocol/app.ts";
 import { bodySize } from "../protocol/body.ts";
 import { allowsBody } from "../protocol/headers.ts";
+import { checkApp } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 
 /**
@@ -10,6 +11,7 @@ import type { App } from "../protocol/types.ts";
  * @example builder.use(contentLength)
  */
 export function contentLength(app: App): App {
+  checkApp("contentLength", app);
   return (env) =>
     after(app(env), (response) => {
       const [status, headers, body] = response;

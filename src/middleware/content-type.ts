@@ -1,6 +1,6 @@
 import { after } from "../protocol/app.ts";
 import { allowsBody } from "../protocol/headers.ts";
-import { checkHeaderOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkHeaderOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, BodyExtras } from "../protocol/types.ts";
 
 /** Options of `contentType`. */
@@ -15,6 +15,7 @@ export interface ContentTypeOptions {
  * @example builder.use(contentType, { type: "text/plain; charset=utf-8" })
  */
 export function contentType(app: App, options: ContentTypeOptions = {}): App {
+  checkApp("contentType", app);
   checkOptionNames("contentType", options, "type");
   const { type = "text/html" } = options;
   checkHeaderOption("contentType: type", type);

@@ -1,6 +1,6 @@
 import { chain } from "../protocol/app.ts";
 import { addVary, TOKEN } from "../protocol/headers.ts";
-import { checkOption, checkOptionNames, checkWholeOption } from "../protocol/options.ts";
+import { checkApp, checkBooleanOption, checkOption, checkOptionNames, checkWholeOption } from "../protocol/options.ts";
 import type { App, Env, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { afterEveryAnswer } from "./shared/every-answer.ts";
 
@@ -33,6 +33,7 @@ const NAME_LIST = /^[\w!#$%&'*+.^`|~, \t-]+$/;
  * @example builder.use(cors, { origin: ["https://app.example.com"], credentials: true })
  */
 export function cors(app: App, options: CorsOptions = {}): App {
+  checkApp("cors", app);
   const { origin, credentials, methods, accepted, exposed, maxAge } = settingsOf(options);
   const varies = origin !== "*";
   const preflightVary = [
@@ -98,7 +99,7 @@ function settingsOf(options: CorsOptions) {
   const { maxAgeSeconds = 600 } = options;
   // An unset variable must not open the app to every site.
   const origin = originsOf("origin" in options ? options.origin : "*");
-  checkOption("cors: credentials", credentials, typeof credentials === "boolean", "true or false");
+  checkBooleanOption("cors: credentials", credentials);
   checkWholeOption("cors: maxAgeSeconds", maxAgeSeconds, 0);
   const methods = joined("allowMethods", allowMethods).toUpperCase();
   const accepted = joined("allowHeaders", allowHeaders);

@@ -2,7 +2,7 @@ import { bytesToHex } from "@noble/hashes/utils.js";
 import { after, chain } from "../protocol/app.ts";
 import { bufferedBody } from "../protocol/body.ts";
 import { toBytes } from "../protocol/bytes.ts";
-import { checkHeaderOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkHeaderOption, checkOptionNames } from "../protocol/options.ts";
 import { builtin } from "../protocol/runtime.ts";
 import type { App, Chunk, MaybePromise } from "../protocol/types.ts";
 
@@ -21,6 +21,7 @@ export interface EtagOptions {
  * @example builder.use(conditionalGet).use(etag)
  */
 export function etag(app: App, options: EtagOptions = {}): App {
+  checkApp("etag", app);
   checkOptionNames("etag", options, "cacheControl", "noCacheControl");
   const { cacheControl = "max-age=0, private, must-revalidate", noCacheControl = false } = options;
   if (cacheControl !== false) checkHeaderOption("etag: cacheControl", cacheControl);

@@ -4,10 +4,10 @@ import { bodySize, bufferedBody, discardBody } from "../protocol/body.ts";
 import { BodyReader } from "../protocol/body-reader.ts";
 import { bodyProxy } from "../protocol/body-tools.ts";
 import { inBackground } from "../protocol/errors.ts";
-import { checkOption } from "../protocol/options.ts";
+import { checkApp, checkOption } from "../protocol/options.ts";
 import type { App, Body, BodyExtras, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
-import { keepBlobType } from "./shared/blob-type.ts";
 import { isForward } from "./shared/forward-request.ts";
+import { keepBlobType } from "./shared/held-body.ts";
 
 /** The response as `events` shows it. `onCommit` may change its status and headers. */
 export interface EventResponse {
@@ -37,6 +37,7 @@ const HOOKS = ["onStart", "onCommit", "onSend", "onError", "onFinish"] as const;
  * @example builder.use(events, [{ onFinish: (request, response) => count(request.path, response?.status) }])
  */
 export function events(app: App, handlers: readonly EventHandler[]): App {
+  checkApp("events", app);
   checkOption("events: the argument", handlers, Array.isArray(handlers), "an array of handlers");
   for (const [index, handler] of handlers.entries()) {
     const hooks = HOOKS.filter((hook) => handler?.[hook] !== undefined);

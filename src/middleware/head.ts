@@ -1,8 +1,9 @@
 import { sentMethod } from "../http/replay.ts";
 import { after } from "../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../protocol/body.ts";
+import { checkApp } from "../protocol/options.ts";
 import type { App, Body } from "../protocol/types.ts";
-import { keepBlobType } from "./shared/blob-type.ts";
+import { keepBlobType } from "./shared/held-body.ts";
 
 /**
  * Closes the body of an answer to HEAD, and passes on an empty one. The client still gets the GET's `content-length`.
@@ -10,6 +11,7 @@ import { keepBlobType } from "./shared/blob-type.ts";
  * @example builder.use(head)
  */
 export function head(app: App): App {
+  checkApp("head", app);
   return (env) => {
     // A POST that `methodOverride` calls HEAD still has a client that waits for content.
     const withhold = sentMethod(env) === "HEAD";

@@ -1,6 +1,6 @@
 import { requestHost } from "../http/client.ts";
 import { chain, plainText } from "../protocol/app.ts";
-import { checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env, MaybePromise, Triple } from "../protocol/types.ts";
 
 type HostTest = (host: string, env: Env) => MaybePromise<boolean>;
@@ -21,6 +21,7 @@ const HOST = /^(?:[\w-]+(?:\.[\w-]+)*|\[[\da-f:.]+\])$/;
  * @example builder.use(hostAuthorization, { hosts: [".example.com", "localhost"] })
  */
 export function hostAuthorization(app: App, options: HostAuthorizationOptions): App {
+  checkApp("hostAuthorization", app);
   checkOptionNames("hostAuthorization", options, "hosts", "skip");
   const { hosts, skip } = options;
   const allows = typeof hosts === "function" ? hosts : matcher(hosts);

@@ -1,4 +1,5 @@
 import { after } from "../protocol/app.ts";
+import { checkApp } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 
 /**
@@ -8,6 +9,7 @@ import type { App } from "../protocol/types.ts";
  * @example builder.use(legacyHeaders).run(() => [200, { "Set-Cookie": "a=1\nb=2" }, []])
  */
 export function legacyHeaders(app: App): App {
+  checkApp("legacyHeaders", app);
   return (env) =>
     after(app(env), (response) => {
       const [status, headers] = response;

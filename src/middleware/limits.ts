@@ -1,5 +1,5 @@
 import { DEFAULT_LIMITS, LIMITS_KEY, type LimitsOptions, limitsOf } from "../http/limits.ts";
-import { checkLimitOption, checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkBooleanOption, checkLimitOption, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 
 /** Nested parameters are walked by recursion, here and in `JSON.stringify`. */
@@ -12,6 +12,7 @@ const MAX_DEPTH = 1000;
  * @example builder.use(limits, { bodyBytes: 16 * 2 ** 20, indexArrays: true })
  */
 export function limits(app: App, options: LimitsOptions = {}): App {
+  checkApp("limits", app);
   checkOptionNames("limits", options, ...(Object.keys(DEFAULT_LIMITS) as (keyof LimitsOptions)[]));
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   for (const [name, value] of given) check(name, value);
@@ -26,7 +27,7 @@ export function limits(app: App, options: LimitsOptions = {}): App {
 
 function check(name: string, value: number | boolean): void {
   const option = `limits: ${name}`;
-  if (name === "indexArrays") checkOption(option, value, typeof value === "boolean", "true or false");
+  if (name === "indexArrays") checkBooleanOption(option, value);
   else checkLimitOption(option, value as number);
   if (name === "depth")
     checkOption(option, value, Number(value) >= 1 && Number(value) <= MAX_DEPTH, `from 1 to ${MAX_DEPTH}`);

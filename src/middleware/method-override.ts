@@ -7,7 +7,7 @@ import { MULTIPART_FORMS, multipartLimits } from "../http/request-body.ts";
 import { chain } from "../protocol/app.ts";
 import { BadRequest } from "../protocol/errors.ts";
 import { createInput } from "../protocol/input.ts";
-import { checkLimitOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkLimitOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
 
 /** Options of `methodOverride`. */
@@ -26,6 +26,7 @@ const ENCODED_FIELD = /(?:^|&)(?:_|%5[fF])method=([^&]*)/g;
  * @example builder.use(methodOverride) // <input type="hidden" name="_method" value="delete">
  */
 export function methodOverride(app: App, options: MethodOverrideOptions = {}): App {
+  checkApp("methodOverride", app);
   checkOptionNames("methodOverride", options, "bytes");
   const { bytes = 2 ** 20 } = options;
   checkLimitOption("methodOverride: bytes", bytes);

@@ -1,3 +1,4 @@
+import { checkApp } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
 import type { Logger } from "./shared/logger.ts";
 
@@ -7,6 +8,7 @@ import type { Logger } from "./shared/logger.ts";
  * @example builder.use(nullLogger)
  */
 export function nullLogger(app: App<{ "rack.logger": Logger }>): App {
+  checkApp("nullLogger", app);
   const silent: Logger = Object.freeze({ debug() {}, info() {}, warn() {}, error() {}, fatal() {} });
   return (env) => {
     env["rack.logger"] = silent;

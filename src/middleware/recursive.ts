@@ -1,7 +1,7 @@
 import { PARSED_BODY_KEY } from "../http/replay.ts";
 import { chain, ownTriple, rescue } from "../protocol/app.ts";
 import { createInput } from "../protocol/input.ts";
-import { checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env, MaybePromise, Triple } from "../protocol/types.ts";
 import { ForwardRequest, INCLUDE_KEY, keysOfUrl } from "./shared/forward-request.ts";
 
@@ -31,6 +31,7 @@ const NOT_INCLUDED = /^(?:CONTENT_|HTTP_(?:IF_|CONTENT_|RANGE$|ACCEPT_ENCODING$|
  * });
  */
 export function recursive(app: App<{ "rack.recursive.include": Include }>, options: RecursiveOptions = {}): App {
+  checkApp("recursive", app);
   checkOptionNames("recursive", options, "depth");
   const { depth = 10 } = options;
   checkOption("recursive: depth", depth, Number.isInteger(depth) && depth >= 1 && depth <= 100, "from 1 to 100");

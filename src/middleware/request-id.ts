@@ -1,5 +1,5 @@
 import { keyOfHeader } from "../protocol/env-keys.ts";
-import { checkHeaderOption, checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkBooleanOption, checkHeaderOption, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
 import { afterEveryAnswer } from "./shared/every-answer.ts";
 
@@ -23,11 +23,12 @@ const WELL_FORMED = /^[\w.:;=@+/|-]{1,255}$/;
  * @example builder.use(requestId).run((env) => text(env["rack.request_id"]))
  */
 export function requestId(app: App<{ "rack.request_id": string }>, options: RequestIdOptions = {}): App {
+  checkApp("requestId", app);
   checkOptionNames("requestId", options, "header", "trustIncoming", "generate");
   const { header = "x-request-id", trustIncoming = true, generate = () => crypto.randomUUID() } = options;
   const named = typeof header === "string" && /^[a-z\d-]+$/i.test(header);
   checkOption("requestId: header", header, named, "a name of letters, digits and dashes");
-  checkOption("requestId: trustIncoming", trustIncoming, typeof trustIncoming === "boolean", "true or false");
+  checkBooleanOption("requestId: trustIncoming", trustIncoming);
   checkOption("requestId: generate", generate, typeof generate === "function", "a function");
   const name = header.toLowerCase();
   const key = keyOfHeader(name) as `HTTP_${string}`;

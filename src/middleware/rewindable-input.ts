@@ -2,7 +2,7 @@ import { DEFAULT_LIMITS } from "../http/limits.ts";
 import { Replay } from "../http/replay.ts";
 import { BadRequest } from "../protocol/errors.ts";
 import { createInput } from "../protocol/input.ts";
-import { checkLimitOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkLimitOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Input } from "../protocol/types.ts";
 
 /** Options of `rewindableInput`. */
@@ -33,6 +33,7 @@ export function rewindableInput(
   app: App<{ "rack.input": RewindableInput }>,
   options: RewindableInputOptions = {},
 ): App {
+  checkApp("rewindableInput", app);
   checkOptionNames("rewindableInput", options, "bytes");
   const { bytes = DEFAULT_LIMITS.bodyBytes } = options;
   checkLimitOption("rewindableInput: bytes", bytes);

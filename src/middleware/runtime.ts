@@ -1,6 +1,6 @@
 import { after } from "../protocol/app.ts";
 import { TOKEN } from "../protocol/headers.ts";
-import { checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 
 /** Options of `runtime`. */
@@ -15,6 +15,7 @@ export interface RuntimeOptions {
  * @example builder.use(runtime, { name: "app" }) // x-runtime-app: 0.001250
  */
 export function runtime(app: App, options: RuntimeOptions = {}): App {
+  checkApp("runtime", app);
   checkOptionNames("runtime", options, "name");
   const { name } = options;
   const valid = name === undefined || (typeof name === "string" && TOKEN.test(name));

@@ -1,6 +1,6 @@
 import { isSecure } from "../http/client.ts";
 import { TOKEN } from "../protocol/headers.ts";
-import { checkHeaderOption, checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkBooleanOption, checkHeaderOption, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
 import { afterEveryAnswer } from "./shared/every-answer.ts";
 
@@ -36,9 +36,10 @@ const DEFAULTS = {
  * @example builder.use(secureHeaders, { contentSecurityPolicy: "default-src 'self'; script-src 'nonce'" })
  */
 export function secureHeaders(app: App, options: SecureHeadersOptions = {}): App {
+  checkApp("secureHeaders", app);
   checkOptionNames("secureHeaders", options, "contentSecurityPolicy", "reportOnly", "headers");
   const { contentSecurityPolicy, reportOnly = false, headers: changes = {} } = options;
-  checkOption("secureHeaders: reportOnly", reportOnly, typeof reportOnly === "boolean", "true or false");
+  checkBooleanOption("secureHeaders: reportOnly", reportOnly);
   const chosen = withChanges(changes);
   const hsts = chosen.get(HSTS);
   chosen.delete(HSTS);

@@ -1,6 +1,6 @@
 import { after } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
-import { checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, BodyExtras } from "../protocol/types.ts";
 
 const VARIATIONS = ["x-accel-redirect", "x-sendfile", "x-lighttpd-send-file"] as const;
@@ -25,6 +25,7 @@ const STEPS_UP = /(?:^|\/)\.\.(?:\/|$)/;
  * @example builder.use(sendfile, { variation: "x-accel-redirect", mappings: { "/var/www/": "/internal/" } })
  */
 export function sendfile(app: App, options: SendfileOptions): App {
+  checkApp("sendfile", app);
   checkOptionNames("sendfile", options, "variation", "mappings");
   const { variation = "x-accel-redirect", mappings } = options;
   checkOption("sendfile: variation", variation, VARIATIONS.includes(variation), `one of ${VARIATIONS.join(", ")}`);

@@ -3,6 +3,7 @@ import { after } from "../protocol/app.ts";
 import { bodySize, discardBody } from "../protocol/body.ts";
 import { describeError } from "../protocol/errors.ts";
 import { allowsBody, headerValue } from "../protocol/headers.ts";
+import { checkApp } from "../protocol/options.ts";
 import type { App, Env, Triple } from "../protocol/types.ts";
 import { markup, page } from "./shared/page.ts";
 
@@ -26,6 +27,7 @@ main{max-width:40rem;padding-top:20vh;text-align:center}
  * });
  */
 export function showStatus(app: App): App {
+  checkApp("showStatus", app);
   return (env) =>
     after(app(env), (response) => {
       const [status, headers, body] = response;

@@ -1,7 +1,7 @@
 import { isPromise, plainText } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
 import { BadRequest, BodyClosed, inBackground, logError } from "../protocol/errors.ts";
-import { checkOptionNames, checkSecondsOption } from "../protocol/options.ts";
+import { checkApp, checkOptionNames, checkSecondsOption } from "../protocol/options.ts";
 import type { App, Env, Triple } from "../protocol/types.ts";
 import { TIMEOUT_SIGNAL_KEY } from "./shared/timeout-signal.ts";
 
@@ -18,6 +18,7 @@ export interface TimeoutOptions {
  * @example builder.use(timeout, { seconds: 10 }).run(async (env) => load({ signal: env["rack.timeout.signal"] }))
  */
 export function timeout(app: App<{ "rack.timeout.signal": AbortSignal }>, options: TimeoutOptions = {}): App {
+  checkApp("timeout", app);
   checkOptionNames("timeout", options, "seconds");
   const { seconds = 30 } = options;
   checkSecondsOption("timeout: seconds", seconds);

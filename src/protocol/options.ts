@@ -18,6 +18,10 @@ export function checkOption(name: string, value: unknown, valid: boolean, wanted
   if (!valid) throw optionError(name, value, wanted);
 }
 
+export function checkBooleanOption(name: string, value: unknown): void {
+  checkOption(name, value, typeof value === "boolean", "true or false");
+}
+
 /** A size or a count. `Infinity` lifts it. */
 export function checkLimitOption(name: string, value: number): void {
   if (value !== Number.POSITIVE_INFINITY) checkWholeOption(name, value, 0);
@@ -38,6 +42,13 @@ export function checkSecondsOption(name: string, seconds: number, most = MAX_TIM
 
 export function checkHeaderOption(name: string, value: string): void {
   checkOption(name, value, typeof value === "string" && /^[ -~]+$/.test(value), "a header value in printable ASCII");
+}
+
+/** Each built-in middleware calls this first. It catches `use(cors(options))`, the habit from Hono and Express. */
+export function checkApp(owner: string, app: unknown): void {
+  if (typeof (app as { call?: unknown } | undefined)?.call === "function") return;
+  const cure = `write use(${owner}, options) or use(${owner}), not use(${owner}(…))`;
+  throw new TypeError(`${owner}: the first argument is ${kindOf(app)}, not an app; ${cure}`);
 }
 
 /** Catches Rack's positional arguments, which would otherwise be ignored. */

@@ -8,7 +8,7 @@ import { deflater } from "../../src/middleware/deflater/deflater.ts";
 import { etag } from "../../src/middleware/etag.ts";
 import { events } from "../../src/middleware/events.ts";
 import { head } from "../../src/middleware/head.ts";
-import { lock } from "../../src/middleware/lock/lock.ts";
+import { lock } from "../../src/middleware/lock.ts";
 import { methodOverride } from "../../src/middleware/method-override.ts";
 import { recursive } from "../../src/middleware/recursive.ts";
 import { runtime } from "../../src/middleware/runtime.ts";

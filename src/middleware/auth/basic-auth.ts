@@ -1,6 +1,6 @@
 import { chain, plainText } from "../../protocol/app.ts";
 import { isAscii } from "../../protocol/bytes.ts";
-import { checkOptionNames } from "../../protocol/options.ts";
+import { checkApp, checkOptionNames } from "../../protocol/options.ts";
 import type { App, Env, MaybePromise } from "../../protocol/types.ts";
 import {
   type AuthSecret,
@@ -27,6 +27,7 @@ export interface BasicAuthOptions {
  * @example builder.use(basicAuth, { realm: "Admin", users: { ana: (env) => env["fetch.bindings"].ANA_PASSWORD } })
  */
 export function basicAuth(app: App<{ REMOTE_USER: string }>, options: BasicAuthOptions): App {
+  checkApp("basicAuth", app);
   checkOptionNames("basicAuth", options, "realm", "verify", "users");
   const { realm = "Restricted", verify, users } = options;
   const accepts = users ? verifierOf(users) : verify;

@@ -1,5 +1,5 @@
 import { chain, plainText } from "../../protocol/app.ts";
-import { checkOptionNames } from "../../protocol/options.ts";
+import { checkApp, checkOptionNames } from "../../protocol/options.ts";
 import type { App, Env, MaybePromise } from "../../protocol/types.ts";
 import {
   type AuthSecret,
@@ -26,6 +26,7 @@ export interface BearerAuthOptions {
  * @example builder.use(bearerAuth, { token: (env) => env["fetch.bindings"].API_TOKEN })
  */
 export function bearerAuth(app: App, options: BearerAuthOptions): App {
+  checkApp("bearerAuth", app);
   // The usual check would quote what is most likely the token.
   if (typeof options === "string" || Array.isArray(options)) throw new TypeError("bearerAuth: give it as { token }");
   checkOptionNames("bearerAuth", options, "realm", "token", "verify");

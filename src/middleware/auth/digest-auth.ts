@@ -1,6 +1,6 @@
 import { secureCompare } from "../../http/secure-compare.ts";
 import { chain, plainText } from "../../protocol/app.ts";
-import { checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { type AuthSecret, credentialsFor, realmParameter, secretReader, unauthorized } from "./credentials.ts";
 import { type DigestAnswer, namesRequest, parseAnswer } from "./digest-answer.ts";
@@ -30,6 +30,7 @@ export interface DigestAuthOptions {
  * @example builder.use(digestAuth, { realm: "Admin", secret, password: (user) => passwords.get(user) })
  */
 export function digestAuth(app: App<{ REMOTE_USER: string }>, options: DigestAuthOptions): App {
+  checkApp("digestAuth", app);
   const { realm, secret, password, hash, algorithms, nonceSeconds } = checkOptions(options);
   const secretOf = secretReader("digestAuth: secret", secret);
   const opening = `Digest ${realmParameter("digestAuth", realm)}, qop="auth", charset=UTF-8`;

@@ -2,8 +2,9 @@ import { after, chain, plainText } from "../../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../../protocol/body.ts";
 import { bodyProxy, transformBody } from "../../protocol/body-tools.ts";
 import { addVary, allowsBody, headerValue } from "../../protocol/headers.ts";
+import { checkApp } from "../../protocol/options.ts";
 import type { App, BodyExtras, Chunk, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
-import { orDiscard } from "../shared/or-discard.ts";
+import { orDiscard } from "../shared/held-body.ts";
 import type { Encoder } from "./encoder.ts";
 import { type DeflaterOptions, type Settings, settingsOf } from "./options.ts";
 
@@ -17,6 +18,7 @@ const OUTDATED = ["content-length", "accept-ranges", "content-digest", "repr-dig
  * @example builder.use(deflater, { include: ["text/*", "application/json"] }).use(conditionalGet).use(etag)
  */
 export function deflater(app: App, options: DeflaterOptions = {}): App {
+  checkApp("deflater", app);
   const settings = settingsOf(options);
   return (env) => after(app(env), (response) => consider(settings, env, response));
 }

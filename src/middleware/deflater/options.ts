@@ -1,4 +1,4 @@
-import { checkLimitOption, checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { checkBooleanOption, checkLimitOption, checkOption, checkOptionNames } from "../../protocol/options.ts";
 import type { Body, Env, MaybePromise, ResponseHeaders } from "../../protocol/types.ts";
 import { typeFilter } from "./compressible.ts";
 import type { Encoding } from "./encoder.ts";
@@ -46,7 +46,7 @@ export function settingsOf(options: DeflaterOptions): Settings {
   checkOption("deflater: if", condition, condition === undefined || typeof condition === "function", "a function");
   checkLimitOption("deflater: minBytes", minBytes);
   checkOption("deflater: level", level, Number.isInteger(level) && level >= 1 && level <= 9, "from 1 to 9");
-  checkOption("deflater: sync", sync, typeof sync === "boolean", "true or false");
+  checkBooleanOption("deflater: sync", sync);
 
   const encoders = encodings.flatMap((name) => zlibEncoder(name, level) ?? webEncoder(name) ?? []);
   return {

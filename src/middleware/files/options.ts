@@ -1,6 +1,6 @@
 import { mimeType } from "../../http/mime.ts";
 import { copyHeaders, TOKEN } from "../../protocol/headers.ts";
-import { checkHeaderOption, checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { checkBooleanOption, checkHeaderOption, checkOption, checkOptionNames } from "../../protocol/options.ts";
 import type { ReadonlyTriple, ResponseHeaders } from "../../protocol/types.ts";
 import { fileHeaders } from "./file-response.ts";
 import type { FileSource, SourceFile } from "./source.ts";
@@ -51,7 +51,7 @@ export function fileSettings<Options extends FilesOptions>(
   checkOptionNames(user, options, "source", ...others, "headers", "types", "defaultType", "dotfiles");
   const { source, headers, types = {}, defaultType = "text/plain", dotfiles = false } = options;
   checkOption(`${user}: source`, source, typeof source?.find === "function" && !Array.isArray(source), SOURCES);
-  checkOption(`${user}: dotfiles`, dotfiles, typeof dotfiles === "boolean", "true or false");
+  checkBooleanOption(`${user}: dotfiles`, dotfiles);
   checkHeaderOption(`${user}: defaultType`, defaultType);
   if (headers !== undefined) checkHeadersOption(`${user}: headers`, headers);
   checkTableOption(`${user}: types`, types, '{ gmi: "text/gemini" }');

@@ -2,10 +2,10 @@ import { bestQMatch, qValues } from "../../http/q-values.ts";
 import { after, chain, plainText } from "../../protocol/app.ts";
 import { discardBody } from "../../protocol/body.ts";
 import { addVary } from "../../protocol/headers.ts";
-import { checkOption } from "../../protocol/options.ts";
+import { checkApp, checkBooleanOption } from "../../protocol/options.ts";
 import { pathSegments } from "../../protocol/path.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
-import { orDiscard } from "../shared/or-discard.ts";
+import { orDiscard } from "../shared/held-body.ts";
 import { fileResponse } from "./file-response.ts";
 import { compileRules, type HeaderRule } from "./header-rules.ts";
 import { configuredPath, folderUrl, sourcePath } from "./names.ts";
@@ -38,9 +38,10 @@ const OWN_OPTIONS = ["urls", "index", "headerRules", "precompressed", "cascade",
  * @example builder.use(serveStatic, { urls: ["/css", "/images"], source: fsSource("public") })
  */
 export function serveStatic(app: App, options: ServeStaticOptions): App {
+  checkApp("serveStatic", app);
   const { source, dotfiles, headersOf } = fileSettings("serveStatic", options, ...OWN_OPTIONS);
   const { urls = ["/favicon.ico"], headerRules = [], precompressed = false, cascade = false } = options;
-  checkOption("serveStatic: cascade", cascade, typeof cascade === "boolean", "true or false");
+  checkBooleanOption("serveStatic: cascade", cascade);
   const matchUrl = compileUrls(urls);
   const applyRules = compileRules(headerRules);
   const encodings = offeredEncodings(precompressed);

@@ -1,7 +1,8 @@
+import { isPlainObject } from "../../http/own.ts";
 import { kindOf } from "../../protocol/bytes.ts";
 import { TOKEN } from "../../protocol/headers.ts";
 import type { Env } from "../../protocol/types.ts";
-import { check, checkMethods, isPlainObject } from "./error.ts";
+import { check, checkMethods } from "./error.ts";
 
 const REQUIRED = ["REQUEST_METHOD", "QUERY_STRING", "SERVER_NAME", "SERVER_PROTOCOL", "rack.url_scheme", "rack.errors"];
 

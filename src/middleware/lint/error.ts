@@ -12,9 +12,3 @@ export function checkMethods(value: unknown, name: string, methods: readonly str
     check(typeof (value as Record<string, unknown> | null)?.[method] === "function", `${name} must have ${method}()`);
   }
 }
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== "object" || value === null) return false;
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
-}

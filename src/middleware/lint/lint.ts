@@ -1,5 +1,6 @@
 import { asApp, chain } from "../../protocol/app.ts";
 import { discardBody } from "../../protocol/body.ts";
+import { checkApp } from "../../protocol/options.ts";
 import type { App, AppLike, Triple } from "../../protocol/types.ts";
 import { checkedBody } from "./body.ts";
 import { checkEnv, checkList } from "./env.ts";
@@ -13,6 +14,8 @@ import { checkedErrors, checkedInput } from "./streams.ts";
  * @example builder.use(lint).use(myMiddleware).use(lint).run(app)
  */
 export function lint(app: AppLike): App {
+  // Of anything else that is no app, asApp knows the likelier cause.
+  if (!app) checkApp("lint", app);
   const inner = asApp(app);
   return (env) => {
     checkEnv(env);

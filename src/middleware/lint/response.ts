@@ -1,8 +1,9 @@
+import { isPlainObject } from "../../http/own.ts";
 import { isBody, notABody } from "../../protocol/body-reader.ts";
 import { kindOf } from "../../protocol/bytes.ts";
 import { CONTROL, TOKEN } from "../../protocol/headers.ts";
 import type { BodyExtras, Env, Triple } from "../../protocol/types.ts";
-import { check, isPlainObject, LintError } from "./error.ts";
+import { check, LintError } from "./error.ts";
 
 export function checkResponse(env: Env, response: Triple): void {
   check(Array.isArray(response), `an app must return [status, headers, body], not ${kindOf(response)}`);

@@ -1,4 +1,10 @@
-import { checkOption, checkOptionNames, checkSecondsOption, checkWholeOption } from "../../protocol/options.ts";
+import {
+  checkBooleanOption,
+  checkOption,
+  checkOptionNames,
+  checkSecondsOption,
+  checkWholeOption,
+} from "../../protocol/options.ts";
 import type { Env, MaybePromise } from "../../protocol/types.ts";
 import { STORE_TIMEOUT_SECONDS } from "../../stores/deadline.ts";
 import type { CounterStore } from "../../stores/store.ts";
@@ -39,7 +45,7 @@ export function settingsOf(options: RateLimitOptions): Settings {
     const value = options[option];
     checkOption(`rateLimit: ${option}`, value, value === undefined || typeof value === "function", "a function of env");
   }
-  checkOption("rateLimit: failOpen", failOpen, typeof failOpen === "boolean", "true or false");
+  checkBooleanOption("rateLimit: failOpen", failOpen);
   const validName = name === undefined || (typeof name === "string" && /^[\w.-]{1,64}$/.test(name));
   checkOption("rateLimit: name", name, validName, "1 to 64 letters, digits, dots, dashes or underscores");
   if (store !== undefined && typeof store?.increment !== "function") {

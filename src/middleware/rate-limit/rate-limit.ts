@@ -1,6 +1,7 @@
 import { chain, plainText } from "../../protocol/app.ts";
 import { logError } from "../../protocol/errors.ts";
 import { headerValue } from "../../protocol/headers.ts";
+import { checkApp } from "../../protocol/options.ts";
 import type { App, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import { memoryStore } from "../../stores/memory.ts";
 import type { Count } from "../../stores/store.ts";
@@ -17,6 +18,7 @@ import { type RateLimitOptions, settingsOf } from "./options.ts";
  * @example builder.use(rateLimit, { limit: 100, windowSeconds: 60 })
  */
 export function rateLimit(app: App, options: RateLimitOptions): App {
+  checkApp("rateLimit", app);
   const settings = settingsOf(options);
   const { limit, windowSeconds, key, store, name, skip, failOpen } = settings;
   const count = counter(store ?? memoryStore(), settings);

@@ -1,7 +1,7 @@
 import { qValues } from "../../http/q-values.ts";
 import { chain, plainText, rescue } from "../../protocol/app.ts";
 import { BadRequest, logError } from "../../protocol/errors.ts";
-import { checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
 import type { App, Env } from "../../protocol/types.ts";
 import { isForward } from "../shared/forward-request.ts";
 import { failuresOf } from "./failures.ts";
@@ -22,6 +22,7 @@ export interface ShowExceptionsOptions {
  * @example builder.use(showExceptions, { mask: ["iban"] })
  */
 export function showExceptions(app: App, options: ShowExceptionsOptions = {}): App {
+  checkApp("showExceptions", app);
   checkOptionNames("showExceptions", options, "mask");
   const { mask = [] } = options;
   const valid = Array.isArray(mask) && mask.every((name) => typeof name === "string" || name instanceof RegExp);
