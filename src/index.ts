@@ -40,6 +40,7 @@ export { type CorsOptions, cors } from "./middleware/cors.ts";
 export { type CsrfOptions, csrf } from "./middleware/csrf/csrf.ts";
 export { deflater } from "./middleware/deflater/deflater.ts";
 export type { DeflaterOptions } from "./middleware/deflater/options.ts";
+export { type ErrorHandlerOptions, errorHandler, type Problem } from "./middleware/error-handler.ts";
 export { type EtagOptions, etag } from "./middleware/etag.ts";
 export { type EventHandler, type EventResponse, events } from "./middleware/events.ts";
 export { type DirectoryOptions, directory } from "./middleware/files/directory.ts";
@@ -77,6 +78,7 @@ export { cspNonce, type SecureHeadersOptions, secureHeaders } from "./middleware
 export { type SendfileOptions, sendfile } from "./middleware/sendfile.ts";
 export type { SessionOptions } from "./middleware/session/options.ts";
 export { session } from "./middleware/session/session.ts";
+export { afterEveryAnswer } from "./middleware/shared/every-answer.ts";
 export { ForwardRequest } from "./middleware/shared/forward-request.ts";
 export type { Logger } from "./middleware/shared/logger.ts";
 export { type ShowExceptionsOptions, showExceptions } from "./middleware/show-exceptions/show-exceptions.ts";
@@ -98,6 +100,7 @@ export { BadRequest } from "./protocol/errors.ts";
 export { addVary, appendHeader, headerValue } from "./protocol/headers.ts";
 export { createInput } from "./protocol/input.ts";
 export { pathSegments } from "./protocol/path.ts";
+export { type ProblemIssue, type Refusal, type RefuseOptions, refuse } from "./protocol/refusal.ts";
 export type {
   App,
   AppLike,

@@ -1,4 +1,4 @@
-import { plainText } from "../protocol/app.ts";
+import { answerRefusal } from "../protocol/refusal.ts";
 import type { App } from "../protocol/types.ts";
 
 /**
@@ -8,6 +8,10 @@ import type { App } from "../protocol/types.ts";
  */
 export function notFound(): App {
   return function notFound(env) {
-    return plainText(404, `Not Found: ${env.PATH_INFO}`, { "x-cascade": "pass" });
+    return answerRefusal(env, {
+      status: 404,
+      message: `Not Found: ${env.PATH_INFO}`,
+      headers: { "x-cascade": "pass" },
+    });
   };
 }

@@ -7,6 +7,7 @@ import { discardBody } from "../protocol/body.ts";
 import { BadRequest } from "../protocol/errors.ts";
 import { createInput } from "../protocol/input.ts";
 import { checkLimitOption, checkOption, checkOptionNames } from "../protocol/options.ts";
+import { REFUSAL_KEY } from "../protocol/refusal.ts";
 import type { App, AppLike, Env, MaybePromise, Triple } from "../protocol/types.ts";
 
 /** Options of `cascade`. */
@@ -39,6 +40,7 @@ export function cascade<Keys = unknown>(apps: readonly AppLike<Keys>[], options:
     return after((candidates[index] as App)(env), (response) => {
       if (last || !statuses.includes(response[0])) return response;
       discardBody(env, response[2]);
+      env[REFUSAL_KEY] = undefined;
       return attempt(env, index + 1, restart);
     });
   };

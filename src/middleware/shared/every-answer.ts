@@ -1,26 +1,44 @@
-import { isPromise, ownTriple, refusalFor } from "../../protocol/app.ts";
+import { chain, isPromise, ownTriple, refusalFor } from "../../protocol/app.ts";
+import type { BadRequest } from "../../protocol/errors.ts";
+import { answerRefusal, type ErrorHandling, HANDLING_KEY } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 
 /**
- * Like `after(app(env), next)`, for a layer whose headers belong on refusals too: a `BadRequest` thrown inside becomes
- * its answer here, and not at the server. Other errors go on, for the layers that report them.
+ * Like `after(app(env), next)`, for a layer whose headers belong on errors too. A `BadRequest` thrown inside becomes
+ * its answer here. Any other error goes on, and if `errorHandler` makes a 500 of it, `next` is called with that.
+ *
+ * @example
+ * const poweredBy = (app: App): App => (env) =>
+ *   afterEveryAnswer(app, env, (response) => {
+ *     response[1]["x-powered-by"] = "edge-rack";
+ *     return response;
+ *   });
  */
 export function afterEveryAnswer(app: App, env: Env, next: (response: Triple) => Triple): MaybePromise<Triple> {
   let result: MaybePromise<Triple>;
   try {
     result = app(env);
   } catch (error) {
-    return next(refusal(error));
+    return afterError(app, env, next, error);
   }
   if (!isPromise(result)) return next(ownTriple(result));
   return result.then(
     (response) => next(ownTriple(response)),
-    (error) => next(refusal(error)),
+    (error) => afterError(app, env, next, error),
   );
 }
 
-function refusal(error: unknown): Triple {
-  const answer = refusalFor(error);
-  if (!answer) throw error;
-  return answer;
+function afterError(app: App, env: Env, next: (response: Triple) => Triple, error: unknown): MaybePromise<Triple> {
+  const status = refusalFor(error)?.[0];
+  if (status) {
+    const { message } = error as BadRequest;
+    return chain(answerRefusal(env, { status, message, error }, `${message}\n`), next);
+  }
+  const handling = env[HANDLING_KEY] as ErrorHandling | undefined;
+  if (handling) {
+    handling.skipped ??= new Map();
+    // Keyed by the layer, which a forward or a retry may pass more than once.
+    handling.skipped.set(app, next);
+  }
+  throw error;
 }

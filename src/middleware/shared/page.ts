@@ -1,6 +1,7 @@
 import { escapeHtml } from "../../http/escape-html.ts";
+import { qValues } from "../../http/q-values.ts";
 import { byteLength } from "../../protocol/bytes.ts";
-import type { Triple } from "../../protocol/types.ts";
+import type { Env, Triple } from "../../protocol/types.ts";
 
 /** Text that is already HTML. Only `markup` makes one, so nothing reaches a page unescaped by accident. */
 class Markup {
@@ -66,4 +67,24 @@ export function page(status: number, { title, style, main }: { title: string; st
     "content-security-policy": POLICY,
   };
   return [status, headers, [html]];
+}
+
+const STATUS_STYLE = `
+main{max-width:40rem;padding-top:20vh;text-align:center}
+.kind{font-size:5rem;line-height:1.1;letter-spacing:-.04em}
+.detail{font-size:1.1rem;white-space:pre-wrap}
+ul{padding:0;list-style:none}
+`;
+
+/** A page that shows a status and its name, and `more` below them. */
+export function statusPage(status: number, reason: string, more: Markup): Triple {
+  const main = markup`
+<p class="kind">${status}</p>
+<h1>${reason}</h1>${more}`;
+  return page(status, { title: `${status} ${reason}`, style: STATUS_STYLE, main });
+}
+
+/** Whether the client is a browser that asks for a page. A wildcard is not enough: it is what curl and `fetch` send. */
+export function wantsHtml(env: Env): boolean {
+  return qValues(env.HTTP_ACCEPT).some(([type, quality]) => type.toLowerCase() === "text/html" && quality > 0);
 }
