@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { relative } from "node:path";
 import process from "node:process";
 import { buildWorker } from "./build.ts";
-import { loadConfig } from "./config/load.ts";
+import { buildApp, loadConfig } from "./config/load.ts";
 import { layersFor } from "./environment.ts";
 import { report } from "./errors.ts";
 import { init } from "./init.ts";
@@ -23,7 +23,10 @@ async function run(options: Options): Promise<string | undefined> {
   process.env.RACK_ENV = environment;
   if (command === "middleware") {
     const added = layersFor(options).map(({ name }) => `use ${name} (${environment})`);
-    return stackTree(relative(".", config), added, (await loadConfig(config)).app);
+    const loaded = await loadConfig(config);
+    // A stack that can't be served must not pass for one that can.
+    buildApp(loaded, relative(".", config));
+    return stackTree(relative(".", config), added, loaded.app);
   }
   if (command === "build") {
     const bytes = await buildWorker(config, out, environment);

@@ -6,6 +6,7 @@ import * as builtIns from "../index.ts";
 import { appExport, isScript } from "./config/load.ts";
 import { readScript } from "./config/read.ts";
 import { parseScript } from "./config/script.ts";
+import { checkEncodings, sourcesOf, utf16Modules } from "./config/sources.ts";
 import { createWords } from "./config/words.ts";
 import { ConfigError, Refusal } from "./errors.ts";
 import type { Settings } from "./serve/settings.ts";
@@ -15,6 +16,9 @@ type Esbuild = typeof import("esbuild");
 
 /** Durable Objects and entry points are classes. workerd refuses a module that exports, say, a string. */
 const CLASS_NAME = /^[A-Z].*[a-z]/;
+
+/** The events other than `fetch` that Cloudflare delivers to a Worker's default export. */
+const HANDLERS = ["scheduled", "queue", "email", "tail", "tailStream", "trace"];
 
 const quote = JSON.stringify;
 
@@ -31,7 +35,7 @@ export async function buildWorker(
   const folder = dirname(config);
   const path = findEsbuild(folder) ?? missing("esbuild", "building a Worker");
   const esbuild: Esbuild = createRequire(path)(path);
-  const plugins = [builtInModules];
+  const plugins = [builtInModules, utf16Modules(checkEncodings(sourcesOf(config)))];
   if (isScript(config)) plugins.push(await scriptAsModule(esbuild, config));
 
   const bundle = (options: BuildOptions) =>
@@ -66,12 +70,13 @@ export async function buildWorker(
 
 function entryModule(config: string, names: string[], served: Settings | undefined): string {
   const app = appExport(config, names);
+  const handlers = names.filter((name) => HANDLERS.includes(name));
   return `
-    import { ${app} as config } from ${quote(config)};
+    import { ${app} as config, ${handlers} } from ${quote(config)};
     import { toWorker } from ${quote(ownModule("../../adapters/cloudflare/to-worker"))};
     import { servedApp } from ${quote(ownModule("environment"))};
     export { ${names.filter((name) => name !== app && CLASS_NAME.test(name))} } from ${quote(config)};
-    export default toWorker(${served ? `servedApp(config, ${quote(served)})` : "config"});`;
+    export default { ...toWorker(${served ? `servedApp(config, ${quote(served)})` : "config"}), ${handlers} };`;
 }
 
 /**

@@ -60,6 +60,14 @@ export function findWrangler(folder: string): string | undefined {
   return manifest && join(dirname(manifest), "bin", "wrangler.js");
 }
 
+/** The nearest configuration file of wrangler's. */
+export function findWranglerConfig(folder: string): string | undefined {
+  const names = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
+  return ancestors(folder)
+    .flatMap((parent) => names.map((name) => join(parent, name)))
+    .find(isFile);
+}
+
 /** The module of the project's esbuild, or else of wrangler's. */
 export function findEsbuild(folder: string): string | undefined {
   return resolveFrom(join(folder, "package.json"), "esbuild") ?? resolveFrom(findWrangler(folder), "esbuild");

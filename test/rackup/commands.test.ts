@@ -73,6 +73,15 @@ describe("middleware", () => {
 `);
   });
 
+  test.each([
+    ["use(etag);", "missing run or map statement"],
+    ['map("/a", () => run(notFound())); use(etag);', "use(etag) wraps only what follows it"],
+    ["use(bodyLimit, { byte: 1 }); run(notFound());", "config.ru:1: bodyLimit: there is no option byte"],
+  ])("fails on %s, which can't be served", async (script, message) => {
+    const { status, stderr } = await project({ "config.ru": script }).run(["middleware"]);
+    expect([status, stderr]).toEqual([1, expect.stringContaining(message)]);
+  });
+
   test("prefers config.js to config.ru, and ends though the config leaves a timer", async () => {
     const files = { "config.js": "setInterval(() => {}, 1000); export default function shop() {}", "config.ru": "" };
     expect((await project(files).run(["middleware", "-E", "none"])).stdout).toBe("config.js\n└── run shop\n");
@@ -88,7 +97,7 @@ describe("build", () => {
     const miniflare = new Miniflare(convertV4MiniflareOptions({ ...options, handleStructuredLogs() {} }));
     onTestFinished(() => miniflare.dispose());
     const url = await miniflare.ready;
-    return { ...app, script, get: (path) => fetch(new URL(path, url)) };
+    return { ...app, script, miniflare, get: (path) => fetch(new URL(path, url)) };
   }
 
   test.each(["config.ts", "config.ru"])("makes of %s a Worker with only the middleware it uses", async (config) => {
@@ -122,6 +131,30 @@ describe("build", () => {
   test("takes the export named after the file, and leaves out those that workerd would refuse", async () => {
     const files = { "my_app.ts": 'export const VERSION = "1"; export const MyApp = () => [200, {}, [VERSION]];' };
     expect(await (await (await built(files, ["my_app.ts"])).get("/")).text()).toBe("1");
+  });
+
+  test.each([
+    ["config.ts", 'import { app } from "./jobs.js"; export default app; export * from "./jobs.js";'],
+    ["config.ru", 'import { app } from "./jobs.js"; run(app); export { scheduled, queue } from "./jobs.js";'],
+  ])("gives the Worker the handlers that %s exports", async (name, config) => {
+    const jobs = `const seen = [];
+      export const app = () => [200, {}, [seen.join()]];
+      export const scheduled = ({ cron }) => void seen.push(cron), queue = ({ queue }) => void seen.push(queue);`;
+    const { get, miniflare } = await built({ [name]: config, "jobs.js": jobs }, [], {
+      compatibilityFlags: ["service_binding_extra_handlers"],
+    });
+    const worker = await miniflare.getWorker();
+    await worker.scheduled({ cron: "0 * * * *" });
+    await worker.queue("mail", [{ id: "1", timestamp: new Date(), body: "a", attempts: 1 }]);
+    expect(await (await get("/")).text()).toBe("0 * * * *,mail");
+  });
+
+  test("reads a module in UTF-16, and refuses one in Windows-1252", async () => {
+    const source = 'export default (): unknown => [200, {}, ["héllo"]];';
+    const { get } = await built({ "config.ts": Buffer.from(`\ufeff${source}`, "utf16le") });
+    expect(await (await get("/")).text()).toBe("héllo");
+    const { status, stderr } = await project({ "config.ts": Buffer.from(source, "latin1") }).run(["build"]);
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/^rackup: .*config\.ts:1: .*as UTF-8\n$/)]);
   });
 
   test("makes a module that wrangler deploy takes", async () => {

@@ -5,6 +5,8 @@ const project = useProjects();
 
 const HELLO = 'use(contentType, { type: "text/x" });\nrun(() => [200, {}, ["héllo"]]);\n';
 const utf16 = Buffer.from(`\ufeff${HELLO}`, "utf16le");
+const MODULE = '\nexport default () => [200, {}, ["héllo"]];\n';
+const utf16Module = Buffer.from(`\ufeff${MODULE}export type Typed = string;`, "utf16le");
 
 /** Each case is a file and the body that its app answers with, or a pattern for its error. */
 const CASES = {
@@ -12,6 +14,17 @@ const CASES = {
   "a BOM and CRLF": ["windows.ru", `\ufeff${HELLO}__END__\n}{`.replaceAll("\n", "\r\n"), "héllo"],
   "UTF-16": ["le.ru", utf16, "héllo"],
   "UTF-16, big-endian": ["be.ru", Buffer.from(utf16).swap16(), "héllo"],
+  "a module in UTF-16": ["le.ts", utf16Module, "héllo"],
+  "a module in UTF-16, big-endian": ["be.js", Buffer.from(`\ufeff${MODULE}`, "utf16le").swap16(), "héllo"],
+  "an import in UTF-16": ["wide.ru", 'import app from "./sub/wide.ts"; run(app);', "héllo"],
+  "a module in Windows-1252": ["latin.ts", Buffer.from(MODULE, "latin1"), /latin\.ts:2: .*save the file as UTF-8/],
+  "a module in UTF-16 with no mark": ["unmarked.ts", utf16Module.subarray(2), /unmarked\.ts:2: .*as UTF-8/],
+  "an import in Windows-1252": ["imports.js", 'export { default } from "./latin.ts";', /latin\.ts:2: .*as UTF-8/],
+  "Windows-1252 in a module's comment": [
+    "comment.js",
+    Buffer.concat([Buffer.from("// © Ana\n", "latin1"), Buffer.from(MODULE)]),
+    "héllo",
+  ],
   "bytes after __END__": ["end.ru", Buffer.concat([Buffer.from(`${HELLO}__END__\n`), Buffer.of(255, 0)]), "héllo"],
   "__END__ inside a line": ["word.ru", 'run(() => text("__END__"));', "__END__"],
   "a shebang and a last comment": ["shebang.ru", `#!/usr/bin/env rackup\n${HELLO}// the end`, "héllo"],
@@ -81,6 +94,7 @@ import no from "nowhere"\`;
 
 const SUPPORT = {
   "sub/words.js": 'export default "D"; export const a = "A"; export let n = 0; export const bump = () => n++;',
+  "sub/wide.ts": utf16Module,
   "sub/old.cjs": 'module.exports = "C";',
   "sub/data.json": '{ "n": 7 }',
   "load.js": `import * as builtIns from "edge-rack";

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { Agent, createServer, request } from "node:http";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { DEV_VARS, DEV_VARS_READ } from "./dev-vars.ts";
 import { descendantsOf, LAUNCHERS, OLD_NODE, SERVERS, stillRunning, useProjects } from "./project.ts";
 import { SHOP } from "./shop.ts";
 
@@ -286,6 +287,14 @@ test.runIf(SERVERS.includes("workerd"))("-s workerd gives the app the bindings o
     "wrangler.toml": 'name = "shop"\ncompatibility_date = "2026-12-01"\n[vars]\nMOTTO = "fresh"',
   }).serve(["-s", "workerd"]);
   expect((await server.request("/")).body).toBe("fresh");
+});
+
+test.runIf(SERVERS.includes("workerd"))("-s workerd reads .dev.vars with no wrangler.toml, as we do", async () => {
+  const { serve, save } = project({ "config.ru": 'run((env) => json(env["fetch.bindings"]));', ".dev.vars": DEV_VARS });
+  const server = await serve(["-s", "workerd"]);
+  expect((await server.request("/")).json()).toEqual(DEV_VARS_READ);
+  save(".dev.vars", Buffer.from("\ufeffWORD=thé", "utf16le"));
+  expect((await server.request("/")).json()).toEqual({ WORD: "thé" });
 });
 
 describe.skipIf(!OLD_NODE)("on Node 20", () => {

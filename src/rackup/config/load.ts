@@ -5,9 +5,9 @@ import { kindOf } from "../../protocol/bytes.ts";
 import type { App } from "../../protocol/types.ts";
 import { ConfigError, messageOf } from "../errors.ts";
 import { evaluate, type Loaded } from "./evaluate.ts";
+import { withLoaders } from "./loaders.ts";
 import { readScript } from "./read.ts";
 import { refuseRuby } from "./syntax.ts";
-import { withTypeScript } from "./typescript.ts";
 
 /**
  * Builds the app that a script describes. `use`, `run`, `map`, `warmup`, `freezeApp` and all that `edge-rack` exports
@@ -40,7 +40,7 @@ export async function parseFile(path: string): Promise<App> {
 /** What a config describes, not yet built. */
 export async function loadConfig(file: string): Promise<Loaded> {
   if (isScript(file)) return runScript(readScript(file), file);
-  const exported = await withTypeScript(file, undefined, () => import(pathToFileURL(file).href));
+  const exported = await withLoaders(file, undefined, () => import(pathToFileURL(file).href));
   const name = appExport(file, Object.keys(exported));
   const app = exported[name];
   if (typeof app?.call === "function") return { app };
@@ -65,11 +65,11 @@ export function appExport(file: string, names: string[]): string {
 }
 
 function runScript(script: string, file: string): Promise<Loaded> {
-  return withTypeScript(file, script, () => evaluate(script, file));
+  return withLoaders(file, script, () => evaluate(script, file));
 }
 
 /** Middleware checks its options only now, when the config is no longer on the call stack. */
-function buildApp({ app, uses = [] }: Loaded, file: string): App {
+export function buildApp({ app, uses = [] }: Loaded, file: string): App {
   try {
     return asApp(app);
   } catch (cause) {

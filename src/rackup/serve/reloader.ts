@@ -1,6 +1,7 @@
 import { type FSWatcher, statSync, watch } from "node:fs";
 import { dirname, relative } from "node:path";
 import { sourcesOf } from "../config/sources.ts";
+import { devVarsPath } from "../dev-vars.ts";
 import type { Child, Outcome } from "./child.ts";
 
 /** An editor's save is several writes. */
@@ -51,7 +52,7 @@ export class Reloader {
     if (this.#child && !changed && !this.#crashed) return;
     if (changed) console.error(`rackup: ${relative(".", changed)} changed; reloading`);
     this.#crashed = false;
-    const sources = [...sourcesOf(this.#config)];
+    const sources = [...sourcesOf(this.#config), devVarsPath(dirname(this.#config))];
     this.#versions = new Map(sources.map((path) => [path, versionOf(path)]));
     this.#watch(sources);
     // The old one ends first, since an app may hold a lock or a port of its own.

@@ -7,12 +7,13 @@ import process from "node:process";
 import { createInterface } from "node:readline";
 import type { Server } from "../../../adapters/server.ts";
 import { buildWorker } from "../build.ts";
+import { readText } from "../config/read.ts";
+import { devVarsPath } from "../dev-vars.ts";
 import { ConfigError, Refusal } from "../errors.ts";
 import { WORKER_COMPATIBILITY } from "../template.ts";
-import { ancestors, findWrangler, isFile, missing } from "../tools.ts";
+import { findWrangler, findWranglerConfig, isFile, missing } from "../tools.ts";
 import type { Settings } from "./settings.ts";
 
-const WRANGLER_CONFIGS = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 /** Its request log would double ours, and the address it announces is behind the relay. */
 const CHATTER = /\[wrangler:info\]|⎔|Logs were written to|^\s*$/;
 
@@ -62,10 +63,11 @@ export async function serveWithWrangler(settings: Settings): Promise<Server> {
 
 /** The project's configuration, or else a minimal one. */
 function wranglerConfig(folder: string, scratch: string): string {
-  const own = ancestors(folder)
-    .flatMap((parent) => WRANGLER_CONFIGS.map((name) => join(parent, name)))
-    .find(isFile);
+  const own = findWranglerConfig(folder);
   if (own) return own;
+  // wrangler looks for the secrets beside its configuration.
+  const devVars = devVarsPath(folder);
+  if (isFile(devVars)) writeFileSync(join(scratch, ".dev.vars"), readText(devVars), { mode: 0o600 });
   const path = join(scratch, "wrangler.toml");
   writeFileSync(path, `name = "rackup"\n${WORKER_COMPATIBILITY}`);
   return path;
