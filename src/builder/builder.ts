@@ -1,5 +1,7 @@
 import { asApp } from "../protocol/app.ts";
 import type { App, AppLike, Env, MaybePromise, ReadonlyTriple, Triple } from "../protocol/types.ts";
+import { warnOfUnknownOptions } from "../protocol/warn.ts";
+import { guardLocation, isWithin } from "./guard.ts";
 import {
   type AnyMiddleware,
   checkNeeds,
@@ -10,7 +12,7 @@ import {
   useLayer,
   wrap,
 } from "./layer.ts";
-import { parseLocation, urlMap } from "./url-map.ts";
+import { parseLocation, urlMap, WILDCARD } from "./url-map.ts";
 import { warmedUp } from "./warmup.ts";
 
 interface MapLayer {
@@ -102,7 +104,13 @@ export class Builder<Keys = unknown> {
     return this;
   }
 
-  /** Mounts a stack at a path or at `http://host/path`. Without a `run` of its own it ends in the rest of this one. */
+  /**
+   * Mounts a stack at a path or at `http://host/path`, and moves that path out of `PATH_INFO`. Without a `run` of its
+   * own it ends in the rest of this one. A location that ends in `/*` is a guard: it leaves the path whole, and its
+   * middleware wraps whatever in this stack answers for that path or one below it.
+   *
+   * @example builder.map("/api/*", (api) => api.use(bearerAuth, { token })).run(app)
+   */
   map(location: string, configure: (builder: Builder<Keys>) => unknown): this {
     parseLocation(location);
     const builder = new Builder<Keys>();
@@ -111,6 +119,9 @@ export class Builder<Keys = unknown> {
     if (Array.isArray(result) || ignoreIfAsync(result)) {
       const usage = `map(${JSON.stringify(location)}, (builder) => builder.run(app))`;
       throw new TypeError(`map: mount an app with ${usage}, which is not async`);
+    }
+    if (WILDCARD.test(location) && builder.#layers.some(isMap)) {
+      throw new TypeError(`map: ${location} takes only use and run; put other maps beside it`);
     }
     this.#layers.push({ kind: "map", name: location, builder: builder as Builder });
     return this;
@@ -171,8 +182,9 @@ export class Builder<Keys = unknown> {
   }
 
   /** Builds the app. Later changes to the builder don't affect it. */
-  toApp({ provided = [] }: BuildOptions = {}): App {
-    return this.#build(undefined, provided, false);
+  toApp(options: BuildOptions = {}): App {
+    warnOfUnknownOptions("toApp", options, ["provided"]);
+    return this.#build(options.provided ?? [], false, []);
   }
 
   /** Builds the app anew and calls it. To serve requests, build it once with `toApp()`. */
@@ -195,21 +207,27 @@ export class Builder<Keys = unknown> {
     return index;
   }
 
-  #build(fallback: App | undefined, provided: readonly string[], frozen: boolean): App {
+  /** `passed` are the guards that a request has already met. `fallback` builds the app for a stack that has no `run`. */
+  #build(provided: Names, frozen: boolean, passed: MapLayer[], fallback?: () => App | undefined, run = this.#run): App {
     const freeze = frozen || this.#freeze;
     const layers = this.#layers;
+    const guardsIn = (start: number, end?: number) => layers.slice(start, end).filter(isGuard);
+    const behind = (guards: MapLayer[], app: App, keys: Names): App =>
+      guards.reduceRight(
+        (open, { name, builder }) => guardLocation(name, builder.#build(keys, freeze, [], undefined, open), open),
+        app,
+      );
 
-    const buildFrom = (index: number, keys: readonly string[]): App | undefined => {
+    const buildFrom = (index: number, keys: Names): App | undefined => {
       const layer = layers[index];
       if (!layer) {
-        const app = this.#run;
-        if (app instanceof Builder) return app.#build(undefined, keys, freeze);
-        if (freeze) Object.freeze(app);
-        return app ? (asApp(app) as App) : fallback;
+        if (run instanceof Builder) return run.#build(keys, freeze, [...passed, ...guardsIn(0)]);
+        if (freeze) Object.freeze(run);
+        return run ? (asApp(run) as App) : fallback?.();
       }
       if (layer.kind === "use") {
         checkNeeds(layer, (key) => keys.includes(key));
-        const inner = buildFrom(index + 1, [...keys, ...(layer.middleware.provides ?? [])]);
+        const inner = buildFrom(index + 1, [...keys, ...providedBy(layer)]);
         return inner && wrap(inner, layer, freeze);
       }
       // Neighbouring mounts compete for the longest match; what none of them takes goes to the rest of the stack.
@@ -219,13 +237,46 @@ export class Builder<Keys = unknown> {
       if (!rest && end < layers.length) return undefined;
       const mounts: Record<string, App> = rest ? { "/": rest } : {};
       for (const { name, builder } of layers.slice(index, end) as MapLayer[]) {
-        mounts[name] = builder.#build(rest, keys, freeze);
+        let app: App;
+        if (WILDCARD.test(name)) {
+          // Its middleware goes around all the neighbours, below. Only its app competes with them.
+          if (!builder.#run) continue;
+          const inner = [...keys, ...builder.#layers.flatMap(providedBy)];
+          app = new Builder(builder.#run as AppLike).#build(inner, freeze || builder.#freeze, []);
+        } else {
+          // A mount with no `run` gives the rest a shorter path, which the guards have not seen.
+          const earlier = isWithin("/", name) ? [] : [...passed, ...guardsIn(0, end)];
+          const unmet = earlier.filter((guard) => !isWithin(name, guard.name));
+          app = builder.#build(keys, freeze, [], () => rest && behind(unmet, rest, keys));
+        }
+        // What this mount answers never gets as far as a guard that was written further down.
+        const later = guardsIn(end).filter((guard) => isWithin(name, guard.name) || isWithin(guard.name, name));
+        if (later.length === 0) mounts[name] = app;
+        else mounts[`${name.replace(WILDCARD, "")}/*`] = behind(later, urlMap({ [name]: app }), keys);
       }
-      return urlMap(mounts);
+      return Object.keys(mounts).length > 0 ? behind(guardsIn(index, end), urlMap(mounts), keys) : undefined;
     };
 
     const app = buildFrom(0, provided);
-    if (!app) throw new Error("missing run or map statement");
+    if (!app) {
+      const last = layers.at(-1);
+      if (!layers.some(isMap)) throw new Error("missing run or map statement");
+      throw new Error(`${last?.kind}(${last?.name}) wraps only what follows it; add run(app), or move it up`);
+    }
     return this.#warm ? warmedUp(app, this.#warm) : app;
   }
+}
+
+type Names = readonly string[];
+
+function isMap(layer: Layer): layer is MapLayer {
+  return layer.kind === "map";
+}
+
+function isGuard(layer: Layer): layer is MapLayer {
+  return isMap(layer) && WILDCARD.test(layer.name);
+}
+
+function providedBy(layer: Layer): Names {
+  return (layer as UseLayer).middleware?.provides ?? [];
 }

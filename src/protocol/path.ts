@@ -40,6 +40,8 @@ export function normalizePath(path: string): string {
 /** One segment of a path. */
 interface Segment {
   /** Percent-decoded, so it may hold `/`, `\` or NUL. A segment that isn't valid UTF-8 stays as it was sent. */
+  text: string;
+  /** What to compare: `text` in Unicode's form NFC, in which `é` is one character however it was written. */
   name: string;
   /** Where the rest of the path starts. */
   end: number;
@@ -55,18 +57,19 @@ export function nextSegment(path: string, start: number): Segment | undefined {
   if (from >= path.length) return undefined;
   const slash = path.indexOf("/", from);
   const end = slash < 0 ? path.length : slash;
-  const name = path.slice(from, end);
-  if (!name.includes("%")) return { name, end };
+  let text = path.slice(from, end);
+  if (!text.includes("%")) return { text, name: text, end };
   try {
-    return { name: decodeURIComponent(name.replace(/%(?![\da-f]{2})/gi, "%25")), end };
+    text = decodeURIComponent(text.replace(/%(?![\da-f]{2})/gi, "%25"));
   } catch {
-    return { name, end };
+    // It stays as it was sent.
   }
+  return { text, name: text.normalize(), end };
 }
 
 /**
- * A path's decoded, non-empty segments, exactly as `map` and the file apps read them. A guard that looks at the path
- * should compare these.
+ * A path's decoded, non-empty segments in Unicode's form NFC, exactly as `map` and the file apps read them. A guard
+ * that looks at the path should compare these.
  *
  * @example pathSegments("//admin/caf%C3%A9") // ["admin", "café"]
  */

@@ -76,6 +76,14 @@ describe("building", () => {
   test.each([
     [() => new Builder().use(a).toApp(), "missing run or map statement"],
     [() => new Builder().map("/x", (x) => x.use(a)).toApp(), "missing run or map statement"],
+    [
+      () =>
+        new Builder()
+          .map("/x", (x) => x.run(() => []))
+          .use(a)
+          .toApp(),
+      "wraps only what follows it; add run(app)",
+    ],
     [() => new Builder().use(undefined), "a middleware is a function or a class, not undefined"],
     [() => new Builder().run("app"), "an app is a function or an object with call(env), not String"],
     [() => new Builder(home).use(home).toApp(), "home returned Array, not an app"],

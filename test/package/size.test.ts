@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { bundle, HELLO_WORKER } from "../../bench/harness/bundle.ts";
 
 /** docs/performance.md has the size itself. This leaves 1% for differences between builds of zlib. */
-const HELLO_BUDGET = 9970;
+const HELLO_BUDGET = 10_830;
 
 const SHARED = "src/middleware/shared";
 
