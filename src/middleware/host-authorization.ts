@@ -1,6 +1,7 @@
 import { requestHost } from "../http/client.ts";
-import { chain, plainText } from "../protocol/app.ts";
+import { chain } from "../protocol/app.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
+import { refuse } from "../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../protocol/types.ts";
 
 type HostTest = (host: string, env: Env) => MaybePromise<boolean>;
@@ -29,7 +30,7 @@ export function hostAuthorization(app: App, options: HostAuthorizationOptions): 
 
   const admit = (host: string, env: Env, next: App): MaybePromise<Triple> =>
     chain(HOST.test(host) && allows(host, env), (verdict) =>
-      verdict === true ? next(env) : plainText(403, `Forbidden: ${host} is not among hostAuthorization's hosts\n`),
+      verdict === true ? next(env) : refuse(env, 403, `Forbidden: ${host} is not among hostAuthorization's hosts\n`),
     );
   // The app may use either host. And a rebinding page comes from loopback, so its forwarded host would be believed.
   const guarded: App = (env) => {

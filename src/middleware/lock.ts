@@ -1,7 +1,8 @@
-import { after, isPromise, plainText, rescue } from "../protocol/app.ts";
+import { after, isPromise, rescue } from "../protocol/app.ts";
 import { bufferedBody } from "../protocol/body.ts";
 import { bodyProxy } from "../protocol/body-tools.ts";
 import { checkApp, checkLimitOption, checkOptionNames, checkSecondsOption } from "../protocol/options.ts";
+import { refuse } from "../protocol/refusal.ts";
 import { SharedWork } from "../protocol/shared-work.ts";
 import type { App, BodyExtras, Env, MaybePromise, Triple } from "../protocol/types.ts";
 import { keepBlobType } from "./shared/held-body.ts";
@@ -62,12 +63,12 @@ export function lock(app: App, options: LockOptions = {}): App {
     turn.keepAlive(env);
     if (await reachFront(queue, turn, Date.now() + waitSeconds * 1000)) return hold(env, turn);
     leave(queue, turn);
-    return busy("this request waited too long for its turn");
+    return busy(env, "this request waited too long for its turn");
   };
 
   return (env: Env & { [turnKey]?: SharedWork }) => {
     if (queue.length > 0 && queue[0] === env[turnKey]) return app(env);
-    if (queue.length > maxWaiting) return busy("too many requests are waiting");
+    if (queue.length > maxWaiting) return busy(env, "too many requests are waiting");
     const turn = new SharedWork();
     env[turnKey] = turn;
     return queue.push(turn) === 1 ? hold(env, turn) : waitAndHold(env, turn);
@@ -97,6 +98,6 @@ function remove(queue: SharedWork[], turn: SharedWork): void {
   if (place >= 0) queue.splice(place, 1);
 }
 
-function busy(reason: string): Triple {
-  return plainText(503, `Service Unavailable: ${reason}; try again\n`, { "retry-after": "1" });
+function busy(env: Env, reason: string): MaybePromise<Triple> {
+  return refuse(env, 503, `Service Unavailable: ${reason}; try again\n`, { headers: { "retry-after": "1" } });
 }

@@ -5,16 +5,10 @@ import { describeError } from "../protocol/errors.ts";
 import { allowsBody, headerValue } from "../protocol/headers.ts";
 import { checkApp } from "../protocol/options.ts";
 import type { App, Env, Triple } from "../protocol/types.ts";
-import { markup, page } from "./shared/page.ts";
+import { markup, statusPage } from "./shared/page.ts";
 
 /** These describe the body that the page replaces. */
 const STALE_HEADERS = ["content-encoding", "content-disposition", "content-language", "etag", "last-modified"];
-
-const STYLE = `
-main{max-width:40rem;padding-top:20vh;text-align:center}
-.kind{font-size:5rem;line-height:1.1;letter-spacing:-.04em}
-.detail{font-size:1.1rem;white-space:pre-wrap}
-`;
 
 /**
  * Gives a page to 4xx and 5xx responses whose body is empty. Text in `env["rack.showstatus.detail"]` is shown on it,
@@ -35,7 +29,7 @@ export function showStatus(app: App): App {
       if (!(detail ? allowsBody(status) : status >= 400 && isEmpty(response))) return response;
       discardBody(env, body);
       for (const name of STALE_HEADERS) delete headers[name];
-      const [, pageHeaders, html] = statusPage(env, status, detail);
+      const [, pageHeaders, html] = pageFor(env, status, detail);
       // The app's own policy wins: it may be the stricter one.
       if (headers["content-security-policy"]) delete pageHeaders["content-security-policy"];
       return [status, { ...headers, ...pageHeaders }, html];
@@ -47,16 +41,14 @@ function isEmpty([, headers, body]: Triple): boolean {
   return Number(headerValue(headers, "content-length") ?? bodySize(body)) === 0;
 }
 
-function statusPage(env: Env, status: number, detail: unknown): Triple {
+function pageFor(env: Env, status: number, detail: unknown): Triple {
   const reason = STATUS_CODES[status] ?? `Status ${status}`;
   // Visitors see this page, so an error shows no stack.
   const text = detail instanceof Error ? detail.message : detail;
   // HEAD must declare the length of the page that GET would send.
   const method = env.REQUEST_METHOD === "HEAD" ? "GET" : env.REQUEST_METHOD;
-  const main = markup`
-<p class="kind">${status}</p>
-<h1>${reason}</h1>
+  const more = markup`
 ${Boolean(text) && markup`<p class="detail">${typeof text === "string" ? text : describeError(text)}</p>`}
 <p class="soft"><code>${method} ${env.SCRIPT_NAME}${env.PATH_INFO}</code></p>`;
-  return page(status, { title: `${status} ${reason}`, style: STYLE, main });
+  return statusPage(status, reason, more);
 }

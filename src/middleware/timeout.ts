@@ -1,7 +1,8 @@
-import { isPromise, plainText } from "../protocol/app.ts";
+import { isPromise } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
 import { BadRequest, BodyClosed, inBackground, logError } from "../protocol/errors.ts";
 import { checkApp, checkOptionNames, checkSecondsOption } from "../protocol/options.ts";
+import { refuse } from "../protocol/refusal.ts";
 import type { App, Env, Triple } from "../protocol/types.ts";
 import { TIMEOUT_SIGNAL_KEY } from "./shared/timeout-signal.ts";
 
@@ -33,7 +34,7 @@ export function timeout(app: App<{ "rack.timeout.signal": AbortSignal }>, option
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         const reason = new DOMException(`no answer within ${seconds} s`, "TimeoutError");
-        resolve(plainText(503, `Service Unavailable: ${reason.message}\n`));
+        resolve(refuse(env, 503, `Service Unavailable: ${reason.message}\n`));
         logError(env, `timeout: ${env.REQUEST_METHOD} ${env.SCRIPT_NAME}${env.PATH_INFO}: ${reason.message}`);
         inBackground(env, () => cleanUpAfter(result, reason, env));
         controller.abort(reason);

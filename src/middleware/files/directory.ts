@@ -48,7 +48,7 @@ export function directory(options: DirectoryOptions): App {
   }
 
   return function directory(env) {
-    if (!isAllowed(env.REQUEST_METHOD)) return methodNotAllowed();
+    if (!isAllowed(env.REQUEST_METHOD)) return methodNotAllowed(env);
     const names = pathSegments(env.PATH_INFO);
     const path = sourcePath(names, dotfiles);
     if (path === undefined) return noSuchFile(env);

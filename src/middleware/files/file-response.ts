@@ -1,9 +1,9 @@
 import { isFresh } from "../../http/conditional.ts";
 import { type ByteRange, requestedRanges } from "../../http/ranges.ts";
-import { plainText } from "../../protocol/app.ts";
 import { bodyProxy } from "../../protocol/body-tools.ts";
 import { headerValue } from "../../protocol/headers.ts";
-import type { Body, Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
+import { refuse } from "../../protocol/refusal.ts";
+import type { Body, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import { contentRange, multipartRanges } from "./byteranges.ts";
 import { mayResume, wantsOtherVersion } from "./preconditions.ts";
 import { allowedMethods } from "./refusals.ts";
@@ -23,9 +23,9 @@ export function fileHeaders(file: SourceFile, type: string): ResponseHeaders {
 }
 
 /** Answers a GET, HEAD or OPTIONS of a file, with its conditions and ranges. It takes over `headers`. */
-export function fileResponse(env: Env, file: SourceFile, headers: ResponseHeaders): Triple {
+export function fileResponse(env: Env, file: SourceFile, headers: ResponseHeaders): MaybePromise<Triple> {
   if (env.REQUEST_METHOD === "OPTIONS") return allowedMethods();
-  if (wantsOtherVersion(env, headers)) return plainText(412, "Precondition Failed: the file has changed\n");
+  if (wantsOtherVersion(env, headers)) return refuse(env, 412, "Precondition Failed: the file has changed\n");
   if (isFresh(env, headers)) {
     const { "content-type": _type, "content-encoding": _encoding, ...rest } = headers;
     return [304, rest, []];
@@ -39,7 +39,7 @@ export function fileResponse(env: Env, file: SourceFile, headers: ResponseHeader
 
   const ranges = mayResume(env, headers) ? requestedRanges(env, file.size) : null;
   if (ranges?.length === 0) {
-    return plainText(416, "Byte range unsatisfiable\n", { "content-range": `bytes */${file.size}` });
+    return refuse(env, 416, "Byte range unsatisfiable\n", { headers: { "content-range": `bytes */${file.size}` } });
   }
   // A content-encoding would be taken to cover the multipart framing too.
   const maxRanges = headers["content-encoding"] ? 1 : (file.maxRanges ?? Number.POSITIVE_INFINITY);

@@ -14,7 +14,7 @@ import { isAllowed, methodNotAllowed, noSuchFile } from "./refusals.ts";
 export function files(options: FilesOptions): App {
   const { source, dotfiles, headersOf } = fileSettings("files", options);
   return function files(env) {
-    if (!isAllowed(env.REQUEST_METHOD)) return methodNotAllowed();
+    if (!isAllowed(env.REQUEST_METHOD)) return methodNotAllowed(env);
     const path = sourcePath(pathSegments(env.PATH_INFO), dotfiles);
     if (!path || env.PATH_INFO.endsWith("/")) return noSuchFile(env);
     return chain(source.find(path, env), (file) =>

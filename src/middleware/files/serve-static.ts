@@ -4,6 +4,7 @@ import { discardBody } from "../../protocol/body.ts";
 import { addVary } from "../../protocol/headers.ts";
 import { checkApp, checkBooleanOption } from "../../protocol/options.ts";
 import { pathSegments } from "../../protocol/path.ts";
+import { REFUSAL_KEY } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { orDiscard } from "../shared/held-body.ts";
 import { fileResponse } from "./file-response.ts";
@@ -78,7 +79,10 @@ export function serveStatic(app: App, options: ServeStaticOptions): App {
         wantsPage(env, names, missing) ? serve(env, fallback, () => missing) : missing,
       );
       return chain(answer, (sent) => {
-        if (sent !== missing) discardBody(env, missing[2]);
+        if (sent !== missing) {
+          discardBody(env, missing[2]);
+          if (sent[0] < 400) env[REFUSAL_KEY] = undefined;
+        }
         addVary(sent[1], "accept");
         return sent;
       });
@@ -89,7 +93,7 @@ export function serveStatic(app: App, options: ServeStaticOptions): App {
     const names = pathSegments(env.PATH_INFO);
     const match = matchUrl(names);
     if (!match) return app(env);
-    if (!isAllowed(env.REQUEST_METHOD)) return cascade ? app(env) : methodNotAllowed();
+    if (!isAllowed(env.REQUEST_METHOD)) return cascade ? app(env) : methodNotAllowed(env);
     const missed = (): MaybePromise<Triple> => miss(env, names);
     if (match !== true) return serve(env, match, missed);
     const path = sourcePath(names, dotfiles);

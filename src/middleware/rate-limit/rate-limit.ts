@@ -1,7 +1,8 @@
-import { chain, plainText } from "../../protocol/app.ts";
+import { chain } from "../../protocol/app.ts";
 import { logError } from "../../protocol/errors.ts";
 import { headerValue } from "../../protocol/headers.ts";
 import { checkApp } from "../../protocol/options.ts";
+import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import { memoryStore } from "../../stores/memory.ts";
 import type { Count } from "../../stores/store.ts";
@@ -28,12 +29,13 @@ export function rateLimit(app: App, options: RateLimitOptions): App {
   let warn = store !== undefined && name === undefined && clashes(store, label, options);
 
   function answer(hit: Count | undefined, env: Env): MaybePromise<Triple> {
-    if (!hit) return failOpen ? app(env) : plainText(503, "Service Unavailable\n", { "retry-after": "5" });
+    if (!hit)
+      return failOpen ? app(env) : refuse(env, 503, "Service Unavailable\n", { headers: { "retry-after": "5" } });
     const seconds = Math.max(1, Math.ceil(hit.resetMs / 1000));
     const state = `"${label}";r=${Math.max(0, limit - hit.count)};t=${seconds}`;
     if (hit.count > limit) {
       const headers = { "retry-after": String(seconds), ratelimit: state, "ratelimit-policy": policy };
-      return plainText(429, `Too Many Requests: try again in ${seconds} s\n`, headers);
+      return refuse(env, 429, `Too Many Requests: try again in ${seconds} s\n`, { headers });
     }
     return afterEveryAnswer(app, env, (response) => {
       addItem(response[1], "ratelimit", state);
