@@ -66,6 +66,7 @@ export abstract class Exchange<Sent = unknown> {
     this.outliveRequest();
     if (!("attach" in upgrade)) return this.relayUpgrade(headers, upgrade);
     return this.openSocket(headers, {
+      ...upgrade,
       attach: (socket) => {
         this.keeper?.track?.(socket);
         upgrade.attach(socket);
