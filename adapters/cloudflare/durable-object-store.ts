@@ -1,8 +1,12 @@
 import type { Env } from "../../src/protocol/types.ts";
-import { withDeadline } from "../../src/stores/deadline.ts";
-import { storageKey } from "../../src/stores/layout.ts";
-import { type SharedStoreOptions, sharedStoreOptions } from "../../src/stores/shared.ts";
-import type { Count, Store } from "../../src/stores/store.ts";
+import {
+  pause,
+  type SharedStoreOptions,
+  sharedStoreOptions,
+  storageKey,
+  withDeadline,
+} from "../../src/stores/shared.ts";
+import { type Count, type Store, StoreConflict } from "../../src/stores/store.ts";
 import { bindingFinder } from "./binding.ts";
 import type { Operation } from "./store-object.ts";
 
@@ -10,6 +14,9 @@ interface Namespace {
   idFromName(name: string): unknown;
   get(id: unknown): { fetch(url: string, init: RequestInit): Promise<Response> };
 }
+
+const RETRIES = 3;
+const FIRST_RETRY_MS = 50;
 
 /**
  * Sessions and counters in Durable Objects, one object to a key: consistent across the world. `binding` names a
@@ -37,18 +44,34 @@ export function durableObjectStore(binding: string, options: SharedStoreOptions 
     throw new Error(`${owner} answered ${response.status}; its class must be RackStore`);
   }
 
+  /** Each call makes a new stub, because one that has thrown stays broken. */
+  async function callAndRetry(name: string, operation: Operation, env: Env): Promise<unknown> {
+    for (let retries = 0; ; retries++) {
+      try {
+        const result = await call(name, operation, env);
+        // A record that a retry finds missing may have been removed by the first try.
+        return operation.op === "destroy" && retries > 0 ? (result ?? true) : result;
+      } catch (error) {
+        const { retryable, overloaded } = Object(error);
+        // The failed call may have arrived, and a hit would then count twice.
+        if (!retryable || overloaded || operation.op === "increment" || retries === RETRIES) throw error;
+        await pause(FIRST_RETRY_MS * 2 ** retries * (1 + Math.random()));
+      }
+    }
+  }
+
   const ask = (kind: "session" | "count", id: string, operation: Operation, env: Env): Promise<unknown> =>
-    withDeadline(call(storageKey(prefix, kind, id), operation, env), timeoutSeconds, owner);
+    withDeadline(callAndRetry(storageKey(prefix, kind, id), operation, env), timeoutSeconds, owner);
 
   return {
     read: async (id, env) => ((await ask("session", id, { op: "read" }, env)) as string | null) ?? undefined,
     async create(id, record, seconds, env) {
       await ask("session", id, { op: "create", record, seconds }, env);
     },
-    update: async (id, record, seconds, env) =>
-      (await ask("session", id, { op: "update", record, seconds }, env)) === true,
-    async destroy(id, env) {
-      await ask("session", id, { op: "destroy" }, env);
+    update: async (id, record, seconds, env, expected) =>
+      (await ask("session", id, { op: "update", record, seconds, expected }, env)) === true,
+    async destroy(id, env, expected) {
+      if ((await ask("session", id, { op: "destroy", expected }, env)) !== true) throw new StoreConflict();
     },
     increment: (key, seconds, env) => ask("count", key, { op: "increment", seconds }, env) as Promise<Count>,
   };

@@ -1,8 +1,13 @@
+import { logError } from "../../src/protocol/errors.ts";
 import type { Env } from "../../src/protocol/types.ts";
-import { withDeadline } from "../../src/stores/deadline.ts";
-import { storageKey } from "../../src/stores/layout.ts";
-import { type SharedStoreOptions, sharedStoreOptions } from "../../src/stores/shared.ts";
-import type { SessionStore } from "../../src/stores/store.ts";
+import {
+  pause,
+  type SharedStoreOptions,
+  sharedStoreOptions,
+  storageKey,
+  withDeadline,
+} from "../../src/stores/shared.ts";
+import { type SessionStore, StoreConflict } from "../../src/stores/store.ts";
 import { bindingFinder } from "./binding.ts";
 
 interface Namespace {
@@ -27,6 +32,8 @@ const MAX_TTL_SECONDS = 10 * 365 * 86_400;
 const TOMBSTONE_MARGIN_SECONDS = 30 * 86_400;
 const WRITE_INTERVAL_MS = 1100;
 const WRITE_ATTEMPTS = 3;
+/** For how long a write can be the reason that the next is refused: KV's second, and its time on the way. */
+const RECENT_MS = 1500;
 
 /**
  * Sessions in Workers KV. A change, logout included, can take 60 seconds or more to reach other locations; where that
@@ -54,28 +61,46 @@ export function kvStore(binding: string, options: SharedStoreOptions = {}): Sess
     return entry && !destroyed && entry.expires > Date.now() ? entry : undefined;
   }
 
-  function write(kv: Namespace, id: string, record: string, seconds: number): Promise<void> {
+  function put(kv: Namespace, id: string, record: string, seconds: number): Promise<void> {
     const entry: Entry = { record, expires: Date.now() + Math.ceil(seconds * 1000), seconds };
-    return paced(() => kv.put(session(id), JSON.stringify(entry), { expirationTtl: ttlFor(seconds) }));
+    return kv.put(session(id), JSON.stringify(entry), { expirationTtl: ttlFor(seconds) });
+  }
+
+  /** A refusal means that someone has just written, so each try looks first at what it would replace. */
+  async function update(kv: Namespace, id: string, record: string, seconds: number, given?: string): Promise<boolean> {
+    let expected = given;
+    let triedAt = 0;
+    return paced(async (refusal) => {
+      const entry = await live(kv, id);
+      expected ??= entry?.record;
+      if (!entry || entry.record !== expected) return false;
+      // An old entry can't explain a refusal. The write that does has not reached this location, and must not be undone.
+      if (refusal && entry.expires - entry.seconds * 1000 < triedAt - RECENT_MS) throw refusal;
+      triedAt = Date.now();
+      await put(kv, id, record, seconds);
+      return true;
+    });
+  }
+
+  async function destroy(kv: Namespace, id: string, env: Env, expected?: string): Promise<void> {
+    const { entry, destroyed } = await lookUp(kv, id);
+    if (expected !== undefined && (destroyed || entry?.record !== expected)) throw new StoreConflict();
+    // A session that is not here may only be late in arriving, so it gets a tombstone too.
+    const expirationTtl = ttlFor(entry?.seconds ?? 0) + TOMBSTONE_MARGIN_SECONDS;
+    if (!destroyed) await paced(() => kv.put(tombstone(id), "1", { expirationTtl }));
+    // The session has ended, so the request neither waits nor fails for a record that is slow to go.
+    const remove = () => kv.delete(session(id));
+    await remove().catch(() => {
+      const removal = paced(remove).catch((error) => logError(env, error));
+      env["fetch.wait_until"]?.(removal);
+    });
   }
 
   return {
     read: (id, env) => using(env, async (kv) => (await live(kv, id))?.record),
-    create: (id, record, ttlSeconds, env) => using(env, (kv) => write(kv, id, record, ttlSeconds)),
-    update: (id, record, ttlSeconds, env) =>
-      using(env, async (kv) => {
-        if (!(await live(kv, id))) return false;
-        await write(kv, id, record, ttlSeconds);
-        return true;
-      }),
-    destroy: (id, env) =>
-      using(env, async (kv) => {
-        const { entry, destroyed } = await lookUp(kv, id);
-        // A session that is not here may only be late in arriving, so it gets a tombstone too.
-        const expirationTtl = ttlFor(entry?.seconds ?? 0) + TOMBSTONE_MARGIN_SECONDS;
-        if (!destroyed) await paced(() => kv.put(tombstone(id), "1", { expirationTtl }));
-        await paced(() => kv.delete(session(id)));
-      }),
+    create: (id, record, ttlSeconds, env) => using(env, (kv) => paced(() => put(kv, id, record, ttlSeconds))),
+    update: (id, record, ttlSeconds, env, expected) => using(env, (kv) => update(kv, id, record, ttlSeconds, expected)),
+    destroy: (id, env, expected) => using(env, (kv) => destroy(kv, id, env, expected)),
   };
 }
 
@@ -83,14 +108,16 @@ function ttlFor(seconds: number): number {
   return Math.min(Math.max(MIN_TTL_SECONDS, Math.ceil(seconds)), MAX_TTL_SECONDS);
 }
 
-/** KV takes one write a second to a key, and a login followed by a redirect makes two. */
-async function paced(write: () => Promise<void>): Promise<void> {
+/** KV takes one write a second to a key, and a login followed by a redirect makes two. A retry is given the refusal. */
+async function paced<T>(write: (refusal: unknown) => Promise<T>): Promise<T> {
+  let refusal: unknown;
   for (let attempt = 1; ; attempt++) {
     try {
-      return await write();
+      return await write(refusal);
     } catch (error) {
       if (attempt === WRITE_ATTEMPTS || !/\b429\b/.test(String(error))) throw error;
-      await new Promise((resolve) => setTimeout(resolve, WRITE_INTERVAL_MS));
+      refusal = error;
+      await pause(WRITE_INTERVAL_MS);
     }
   }
 }

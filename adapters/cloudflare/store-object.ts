@@ -2,8 +2,10 @@ import type { Count } from "../../src/stores/store.ts";
 
 /** What a Worker asks of an object. During a deployment the two may be of different releases, so only add to this. */
 export type Operation =
-  | { op: "read" | "destroy" }
-  | { op: "create" | "update"; record: string; seconds: number }
+  | { op: "read" }
+  | { op: "create"; record: string; seconds: number }
+  | { op: "update"; record: string; seconds: number; expected?: string | undefined }
+  | { op: "destroy"; expected?: string | undefined }
   | { op: "increment"; seconds: number };
 
 /** The part of a `DurableObjectState` that the store uses. */
@@ -55,10 +57,12 @@ export class RackStore {
         return (entry?.value as string | undefined) ?? null;
       case "create":
       case "update":
-        if (!entry && operation.op === "update") return false;
+        if (operation.op === "update" && !mayReplace(entry, operation)) return false;
         await this.#write({ value: operation.record, expires: expiry(operation.seconds) }, entry);
         return true;
       case "destroy":
+        // `false` for another record, and `null` for none.
+        if (operation.expected !== undefined && entry?.value !== operation.expected) return entry ? false : null;
         await this.#erase();
         return true;
       case "increment": {
@@ -89,6 +93,11 @@ export class RackStore {
     const needsAlarm = !earlier || entry.expires < earlier.expires;
     await Promise.all([this.#storage.put(ENTRY_KEY, entry), needsAlarm && this.#storage.setAlarm(entry.expires)]);
   }
+}
+
+/** Finding the new record in place is a success: the Worker sends an update again if its reply was lost. */
+function mayReplace(entry: Entry | undefined, { record, expected }: Operation & { op: "update" }): boolean {
+  return entry !== undefined && (expected === undefined || entry.value === expected || entry.value === record);
 }
 
 function expiry(seconds: number): number {

@@ -1,6 +1,6 @@
 import { checkOptionNames, checkWholeOption } from "../protocol/options.ts";
 import { ExpiringMap } from "./expiring-map.ts";
-import type { Store } from "./store.ts";
+import { type Store, StoreConflict } from "./store.ts";
 
 /** Options of `memoryStore`. */
 export interface MemoryStoreOptions {
@@ -44,12 +44,16 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
       return entry?.value;
     },
     create: write,
-    update(id, record, ttlSeconds) {
-      if (!records.get(id, Date.now())) return false;
+    update(id, record, ttlSeconds, _env, expected) {
+      const found = records.get(id, Date.now())?.value;
+      if (found === undefined || found !== (expected ?? found)) return false;
       write(id, record, ttlSeconds);
       return true;
     },
-    destroy: (id) => records.delete(id),
+    destroy(id, _env, expected) {
+      if (expected !== undefined && records.get(id, Date.now())?.value !== expected) throw new StoreConflict();
+      records.delete(id);
+    },
     increment(key, windowSeconds) {
       const now = Date.now();
       let entry = counts.get(key, now);

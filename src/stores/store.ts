@@ -6,9 +6,23 @@ export interface SessionStore {
   read(id: string, env: Env): MaybePromise<string | undefined>;
   /** Keeps a record under a new id. */
   create(id: string, record: string, ttlSeconds: number, env: Env): MaybePromise<void>;
-  /** Replaces a record and its expiry only if it still exists, atomically, and says whether it did. */
-  update(id: string, record: string, ttlSeconds: number, env: Env): MaybePromise<boolean>;
-  destroy(id: string, env: Env): MaybePromise<void>;
+  /**
+   * Replaces a record and its expiry only if it still exists, atomically, and says whether it did. Given `expected`,
+   * the record must also still be that text. A store may ignore it, but can then lose one of two simultaneous changes.
+   */
+  update(id: string, record: string, ttlSeconds: number, env: Env, expected?: string): MaybePromise<boolean>;
+  /** Removes a record, if there is one. Given `expected`, a store that finds anything else throws `StoreConflict`. */
+  destroy(id: string, env: Env, expected?: string): MaybePromise<void>;
+}
+
+/**
+ * What a store's `destroy` throws when the record is not the expected one. `session` reads it again, and retries.
+ *
+ * @example if (expected !== undefined && records.get(id) !== expected) throw new StoreConflict();
+ */
+export class StoreConflict extends Error {
+  override name = "StoreConflict";
+  override message = "another request has changed the session's record";
 }
 
 /** The state of a counter's window. */

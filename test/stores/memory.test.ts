@@ -29,6 +29,19 @@ test("when sessions overflow, those unused for longest go", () => {
   expect(["active", "idle", "0", "99"].filter((id) => store.read(id))).toEqual(["active", "99"]);
 });
 
+test("one busy session among 40,000 is read as fast as any", () => {
+  const store = memoryStore();
+  const ids = Array.from({ length: 40_000 }, (_, id) => String(id));
+  for (const id of ids) store.create(id, "x", 600);
+  function time(reads) {
+    const started = performance.now();
+    for (const id of reads) store.read(id);
+    return performance.now() - started;
+  }
+  const best = (reads) => Math.min(...Array.from({ length: 5 }, () => time(reads)));
+  expect(best(ids.map(() => "7"))).toBeLessThan(4 * best(ids));
+});
+
 test("expired entries make room before live ones do", () => {
   vi.useFakeTimers();
   const store = memoryStore({ counters: 10 });

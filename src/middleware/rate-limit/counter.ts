@@ -2,8 +2,8 @@ import { isPromise } from "../../protocol/app.ts";
 import { logError } from "../../protocol/errors.ts";
 import { SetupError } from "../../protocol/options.ts";
 import type { Env, MaybePromise } from "../../protocol/types.ts";
-import { withDeadline } from "../../stores/deadline.ts";
 import { ExpiringMap } from "../../stores/expiring-map.ts";
+import { withDeadline } from "../../stores/shared.ts";
 import type { Count, CounterStore } from "../../stores/store.ts";
 import type { Settings } from "./options.ts";
 

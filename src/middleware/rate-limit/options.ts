@@ -6,7 +6,7 @@ import {
   checkWholeOption,
 } from "../../protocol/options.ts";
 import type { Env, MaybePromise } from "../../protocol/types.ts";
-import { STORE_TIMEOUT_SECONDS } from "../../stores/deadline.ts";
+import { STORE_TIMEOUT_SECONDS } from "../../stores/shared.ts";
 import type { CounterStore } from "../../stores/store.ts";
 
 /** Options of `rateLimit`. */

@@ -22,6 +22,10 @@ export class RequestSession implements Session {
     this.#visit = visit;
   }
 
+  get used(): boolean {
+    return this.#contents !== undefined;
+  }
+
   get<Value = unknown>(key: string): Value | undefined {
     return this.#handOut(getOwn(this.#read().data, key)) as Value | undefined;
   }
