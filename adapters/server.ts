@@ -1,5 +1,5 @@
 import type { WorkKeeper } from "../src/fetch/exchange.ts";
-import { checkOption, checkOptionNames } from "../src/protocol/options.ts";
+import { checkOption, checkOptionNames, checkSecondsOption } from "../src/protocol/options.ts";
 import type { HostSocket } from "../src/protocol/upgrade.ts";
 
 /** Options of `serve`. */
@@ -10,6 +10,8 @@ export interface ServeOptions {
   hostname?: string;
   /** How long `close()` waits for requests and their `fetch.wait_until` work before it cuts them off. Default: 30. */
   graceSeconds?: number;
+  /** The least time that an idle connection is kept. Make it longer than your load balancer's. Default: 75. */
+  keepAliveSeconds?: number;
 }
 
 /** A server that is listening. */
@@ -32,13 +34,18 @@ interface Listener {
 /** What `serve` does on every runtime: defaults, background work and a graceful close. */
 export async function startServer(
   options: ServeOptions,
-  listen: (address: { port: number; hostname: string }, keeper: WorkKeeper) => Listener | Promise<Listener>,
+  listen: (
+    address: { port: number; hostname: string },
+    keeper: WorkKeeper,
+    keepAliveSeconds: number,
+  ) => Listener | Promise<Listener>,
 ): Promise<Server> {
-  checkOptionNames("serve", options, "port", "hostname", "graceSeconds");
-  const { port = 9292, hostname = "127.0.0.1", graceSeconds = 30 } = options;
+  checkOptionNames("serve", options, "port", "hostname", "graceSeconds", "keepAliveSeconds");
+  const { port = 9292, hostname = "127.0.0.1", graceSeconds = 30, keepAliveSeconds = 75 } = options;
   // Digits in a string pass, as they come from `process.env.PORT`.
   checkOption("serve: port", port, /^\d+$/.test(String(port)) && port <= 65_535, "a whole number from 0 to 65535");
   checkOption("serve: graceSeconds", graceSeconds, graceSeconds >= 0, "a number, 0 or more");
+  checkSecondsOption("serve: keepAliveSeconds", keepAliveSeconds, 86_400);
 
   const work = new Set<Promise<unknown>>();
   const waitUntil = (promise: Promise<unknown>): void => {
@@ -50,7 +57,7 @@ export async function startServer(
     sockets.add(socket);
     socket.addEventListener("close", () => sockets.delete(socket));
   };
-  const listener = await listen({ port: Number(port), hostname }, { waitUntil, track });
+  const listener = await listen({ port: Number(port), hostname }, { waitUntil, track }, keepAliveSeconds);
 
   const drain = async (): Promise<void> => {
     for (const socket of sockets) socket.close(1001, "the server is closing");

@@ -1,6 +1,6 @@
-import type { WorkKeeper } from "../../src/fetch/exchange.ts";
+import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
 import { FetchExchange, headersInit } from "../../src/fetch/fetch-exchange.ts";
-import type { Bindings, ResponseHeaders } from "../../src/protocol/types.ts";
+import type { Bindings, MaybePromise, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { SocketUpgrade } from "../../src/protocol/upgrade.ts";
 
 /** The second argument of a `Bun.serve` handler. Its methods know only the Request that Bun made, not a copy. */
@@ -11,6 +11,9 @@ export interface BunServer {
   upgrade(request: Request, options: { headers: Headers; data: SocketUpgrade }): boolean;
   stop(force?: boolean): Promise<void>;
 }
+
+/** The system takes a body this small at once, so a client that pauses holds none of it up. */
+const FITS_IN_SOCKET = 16_384;
 
 export class BunExchange extends FetchExchange {
   /** The Request that Bun made, where a framework has passed on a copy. */
@@ -32,15 +35,23 @@ export class BunExchange extends FetchExchange {
     return this.#server?.requestIP(this.native)?.address;
   }
 
+  override send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
+    const size = content instanceof Blob ? content.size : (content as { length?: number } | null)?.length;
+    if (size && size > FITS_IN_SOCKET) this.takeTime();
+    return super.send(status, headers, content);
+  }
+
   protected override openSocket(headers: ResponseHeaders, data: SocketUpgrade): Response {
-    if (!this.#server?.upgrade(this.native, { headers: new Headers(headersInit(headers)), data })) {
+    // Told of no subprotocol, Bun would agree to the client's first.
+    const sent = new Headers(headersInit({ "sec-websocket-protocol": "", ...headers }));
+    if (!this.#server?.upgrade(this.native, { headers: sent, data })) {
       return super.openSocket(headers, data);
     }
     // Bun has answered already and ignores this, but Hono wants a Response.
     return new Response();
   }
 
-  /** Bun would cut a slow handler or a quiet stream after 10 seconds; no other runtime does. */
+  /** Bun would cut a slow handler, a quiet stream or a paused download as idle; no other runtime does. */
   override takeTime(): void {
     this.#server?.timeout(this.native, 0);
   }

@@ -8,7 +8,9 @@ import type { HostSocket, SocketUpgrade } from "../../src/protocol/upgrade.ts";
 import type { LiveBodies } from "./live-bodies.ts";
 import { type HasOwnStream, OWN_STREAM } from "./own-stream.ts";
 
-declare const Deno: { upgradeWebSocket(request: Request): { socket: HostSocket; response: Response } };
+declare const Deno: {
+  upgradeWebSocket(request: Request, options: { idleTimeout: number }): { socket: HostSocket; response: Response };
+};
 
 /** The second argument of a `Deno.serve` handler. */
 export interface DenoInfo {
@@ -62,7 +64,8 @@ export class DenoExchange extends FetchExchange {
   protected override openSocket(headers: ResponseHeaders, upgrade: SocketUpgrade): Response {
     // Deno closes the request when it upgrades it, so the env takes all its headers first.
     Object.keys(this.env);
-    const { socket, response } = Deno.upgradeWebSocket(this.native);
+    // Deno pings halfway through this time.
+    const { socket, response } = Deno.upgradeWebSocket(this.native, { idleTimeout: 2 * upgrade.pingSeconds });
     upgrade.attach(socket);
     return this.relayUpgrade(headers, response);
   }

@@ -19,9 +19,12 @@ const IDLE_SWEEP_MS = 20;
  */
 export async function serve(app: AppLike, options: ServeOptions = {}): Promise<Server> {
   const call = asApp(app);
-  return startServer(options, async ({ port, hostname }, keeper) => {
+  return startServer(options, async ({ port, hostname }, keeper, keepAliveSeconds) => {
+    const keepAliveTimeout = Math.ceil(keepAliveSeconds * 1000);
     // As on the other runtimes, a request may lack a Host and an upload may take its time. Headers still may not.
-    const settings = { requireHostHeader: false, requestTimeout: 0, headersTimeout: 60_000 };
+    // Their time runs from the connection's start, and a load balancer may open one long before it uses it.
+    const headersTimeout = Math.max(60_000, keepAliveTimeout);
+    const settings = { requireHostHeader: false, requestTimeout: 0, headersTimeout, keepAliveTimeout };
     const server = createServer({ ...settings, IncomingMessage: UpgradeAwareMessage }, (incoming, outgoing) => {
       respond(call, new NodeExchange(incoming, outgoing, keeper));
     });

@@ -5,6 +5,7 @@ import type { WorkKeeper } from "../../src/fetch/exchange.ts";
 import { decodeHeader } from "../../src/fetch/header-text.ts";
 import type { ResponseHeaders } from "../../src/protocol/types.ts";
 import { type HostSocket, MAX_MESSAGE_BYTES, type SocketUpgrade } from "../../src/protocol/upgrade.ts";
+import { startHeartbeat } from "../heartbeat.ts";
 import { NodeExchange } from "./exchange.ts";
 
 export function isWebSocketHandshake(incoming: IncomingMessage): boolean {
@@ -57,8 +58,11 @@ export class UpgradeExchange extends NodeExchange {
         for (const name in rest)
           for (const value of [rest[name] ?? []].flat()) lines.push(`${name}: ${decodeHeader(value)}`);
       })
-      .handleUpgrade(this.#incoming, socket.setKeepAlive(true, 60_000), this.#head, (opened) =>
-        upgrade.attach(opened as unknown as HostSocket),
-      );
+      .handleUpgrade(this.#incoming, socket, this.#head, (opened) => {
+        const { heard, stop } = startHeartbeat(opened, upgrade.pingSeconds);
+        // Any bytes count, so that a large message on a slow line is not taken for silence.
+        socket.on("data", heard).on("close", stop);
+        upgrade.attach(opened as unknown as HostSocket);
+      });
   }
 }

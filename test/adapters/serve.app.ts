@@ -25,10 +25,19 @@ function endless(env) {
   ];
 }
 
+function sized(env) {
+  const text = "x".repeat(Number(env.QUERY_STRING));
+  return [200, {}, { "/text": text, "/bytes": Buffer.from(text), "/blob": new Blob([text]) }[env.PATH_INFO]];
+}
+
 export default async (env) => {
   if (env.PATH_INFO === "/start") {
     events = [];
     server = await serve(endless, { port: 0, graceSeconds: Number(env.QUERY_STRING) });
+    return json(server.url);
+  }
+  if (env.PATH_INFO === "/start-sized") {
+    server = await serve(sized, { port: 0, graceSeconds: 0, ...JSON.parse(decodeURIComponent(env.QUERY_STRING)) });
     return json(server.url);
   }
   if (env.PATH_INFO === "/close") await server.close();

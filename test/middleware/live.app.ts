@@ -15,6 +15,7 @@ const chat = (env) =>
   webSocket(env, {
     protocols: ["chat.v1", "chat.v2"],
     maxMessageBytes: 100,
+    pingSeconds: env.QUERY_STRING.startsWith("ping") ? 0.4 : undefined,
     open: (socket) => socket.send(`hello ${env.HTTP_X_NAME} ${socket.protocol}`),
     async message(socket, data) {
       if (data === "throw") throw new Error("handler failed");
@@ -57,12 +58,24 @@ function nativeWorkerSocket() {
   return new Response(null, { status: 101, webSocket: client });
 }
 
+/** Calls the chat over a service binding, as one Worker calls another, and answers with its greeting. */
+async function callChat(env) {
+  const headers = { upgrade: "websocket", "x-name": "Worker" };
+  const { status, webSocket: socket } = await env["fetch.bindings"].SELF.fetch("http://self/chat", { headers });
+  const greeted = new Promise((resolve) => socket.addEventListener("message", resolve));
+  socket.accept();
+  const { data } = await greeted;
+  socket.close(1000);
+  return json([status, data]);
+}
+
 export default new Builder()
   .map("/seen", (b) => b.run((env) => json(seen[env.QUERY_STRING] ?? [])))
   .use(guard)
   .use(lint)
   .map("/chat", (b) => b.run(chat))
   .map("/slow-chat", (b) => b.use(fromHonoMiddleware((_c, next) => sleep(20).then(next))).run(chat))
+  .map("/call-chat", (b) => b.run(callChat))
   .map("/native", (b) => b.run(fromFetch(nativeWorkerSocket)))
   .map("/news", (b) => b.run(news))
   .map("/quiet", (b) => b.run(quiet))

@@ -22,6 +22,7 @@ test("mistaken options are refused, and a class may hold a socket's handlers", (
   expect(() => eventStream(async function* () {})).toThrow("no generator");
   expect(() => eventStream(() => {}, { heartbeat: 1 })).toThrow("heartbeatSeconds");
   expect(() => webSocket(envFor("/"), { onMessage() {} })).toThrow("onMessage");
+  expect(() => webSocket(envFor("/"), { pingSeconds: 0 })).toThrow("pingSeconds is 0");
   expect(() => webSocket(envFor("/"), { protocols: "chat" })).toThrow("an array of names");
   class Room {
     members = [];
@@ -32,8 +33,8 @@ test("mistaken options are refused, and a class may hold a socket's handlers", (
 onEveryHost(import.meta.url, (host) => {
   const seen = (id) => expect.poll(async () => (await host.request(`/seen?${id}`)).json());
 
-  async function connect(path, protocols = []) {
-    const socket = new WebSocket(host.url + path, protocols, { headers: { "x-name": "Ada" } });
+  async function connect(path, protocols = [], options = {}) {
+    const socket = new WebSocket(host.url + path, protocols, { headers: { "x-name": "Ada" }, ...options });
     const messages = on(socket, "message");
     const closed = once(socket, "close").then(([code, reason]) => `${code} ${reason}`);
     const [{ headers }] = await once(socket, "upgrade");
@@ -85,6 +86,30 @@ onEveryHost(import.meta.url, (host) => {
       "sec-websocket-version": "13",
       "sec-websocket-key": `${"A".repeat(22)}==`,
     };
+
+    test("agrees to no subprotocol when it speaks none of the client's", async () => {
+      const socket = await host.socket();
+      const lines = Object.entries({ ...handshake, host: "a", "sec-websocket-protocol": "other, another" });
+      socket.write(`GET /chat HTTP/1.1\r\n${lines.map((line) => `${line.join(": ")}\r\n`).join("")}\r\n`);
+      const head = String((await once(socket, "data"))[0]);
+      socket.destroy();
+      expect(head).toMatch(/^HTTP\/1.1 101/);
+      expect(head).not.toMatch(/sec-websocket-protocol/i);
+    });
+
+    // A Worker can't send a ping.
+    if (host.runtime !== "workerd") {
+      test("pings a silent client, and drops one that does not answer", async () => {
+        const alive = await connect("/chat?ping-alive");
+        const pings = on(alive.socket, "ping");
+        await connect("/chat?ping-dead", [], { autoPong: false });
+        for (let count = 0; count < 3; count++) await pings.next();
+        await seen("ping-dead").toEqual(["1006 "]);
+        alive.socket.send("still here");
+        expect(await alive.next()).toBe("still here");
+        alive.socket.terminate();
+      });
+    }
 
     test("a layer that replaces the 101 keeps the socket from opening", async () => {
       expect(await host.request("/chat", { headers: { ...handshake, "x-deny": "1" } })).toMatchObject({
@@ -156,4 +181,27 @@ onEveryHost(import.meta.url, (host) => {
       await expect.poll(host.log, { timeout: 3000 }).toMatch(/closed\n$/);
     });
   }
+});
+
+describe.each(["2025-06-01", "2026-12-01"])("at compatibility date %s", (compatibilityDate) => {
+  onEveryHost(
+    import.meta.url,
+    (host) => {
+      test.each([
+        [1000, "done", "1000 done"],
+        [4001, "", "4001 "],
+        [undefined, undefined, "1005 "],
+      ])("a client that closes with %s hears the same back", async (code, reason, expected) => {
+        const socket = new WebSocket(`${host.url}/chat`);
+        await once(socket, "message");
+        socket.close(code, reason);
+        expect((await once(socket, "close")).join(" ")).toBe(expected);
+      });
+
+      test("webSocket answers a call over a service binding", async () => {
+        expect((await host.request("/call-chat")).json()).toEqual([101, "hello Worker undefined"]);
+      });
+    },
+    { hosts: ["workerd"], worker: { compatibilityDate, name: "self", serviceBindings: { SELF: "self" } } },
+  );
 });

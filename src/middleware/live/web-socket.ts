@@ -1,9 +1,11 @@
-import { plainText, rescue } from "../../protocol/app.ts";
+import { isPromise, plainText, rescue } from "../../protocol/app.ts";
 import { byteLength, kindOf } from "../../protocol/bytes.ts";
-import { BadRequest, logError } from "../../protocol/errors.ts";
-import { checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { logError } from "../../protocol/errors.ts";
+import { checkOption, checkOptionNames, checkSecondsOption } from "../../protocol/options.ts";
+import { refuse } from "../../protocol/refusal.ts";
 import type { Chunk, Env, Triple } from "../../protocol/types.ts";
-import { type HostSocket, MAX_MESSAGE_BYTES, offerUpgrade } from "../../protocol/upgrade.ts";
+import { type HostSocket, MAX_MESSAGE_BYTES, offerUpgrade, PING_SECONDS } from "../../protocol/upgrade.ts";
+import { isCloseCode, isHandshake, offeredProtocols } from "./handshake.ts";
 
 /** One end of a WebSocket, the same on every runtime. */
 export interface RackSocket {
@@ -26,6 +28,8 @@ export interface WebSocketOptions {
   protocols?: readonly string[];
   /** A larger message closes the socket with 1009. Default: 1 MB. At most 16 MB. */
   maxMessageBytes?: number;
+  /** A client that is silent this long is pinged, and dropped if it stays silent as long again. Default: 30. */
+  pingSeconds?: number;
 }
 
 /** A client that reads nothing is cut off before the messages waiting for it fill the memory. */
@@ -41,45 +45,32 @@ const MAX_REASON_BYTES = 123;
  * @example builder.run((env) => webSocket(env, { message: (socket, data) => socket.send(data) }))
  */
 export function webSocket(env: Env, options: WebSocketOptions = {}): Triple {
-  const { protocols, maxMessageBytes } = settingsOf(options);
-  const asked = env.REQUEST_METHOD === "GET" && env.HTTP_UPGRADE?.toLowerCase() === "websocket";
-  if (!asked || env.HTTP_SEC_WEBSOCKET_VERSION !== "13") {
-    return plainText(426, "This address takes WebSocket connections.\n", {
-      upgrade: "websocket",
-      "sec-websocket-version": "13",
-    });
-  }
-  // RFC 6455 §4.2.1. Left to the runtimes, each would refuse these in its own way.
-  if (
-    !/^[A-Za-z\d+/]{22}==$/.test(env.HTTP_SEC_WEBSOCKET_KEY ?? "") ||
-    !/\bupgrade\b/i.test(env.HTTP_CONNECTION ?? "")
-  ) {
-    throw new BadRequest('a WebSocket handshake needs a sec-websocket-key and "connection: upgrade"');
-  }
-  const protocol = env.HTTP_SEC_WEBSOCKET_PROTOCOL?.split(",")
-    .map((name) => name.trim())
-    .find((name) => protocols.includes(name));
-  offerUpgrade(env, { attach: (host) => converse(env, host, protocol, options, maxMessageBytes) });
+  const { protocols, maxMessageBytes, pingSeconds } = settingsOf(options);
+  if (!isHandshake(env)) return upgradeRequired(env);
+  const protocol = offeredProtocols(env).find((name) => protocols.includes(name));
+  offerUpgrade(env, { pingSeconds, attach: (host) => converse(env, host, protocol, options, maxMessageBytes) });
   return [101, protocol ? { "sec-websocket-protocol": protocol } : {}, []];
 }
 
-function settingsOf(options: WebSocketOptions): { protocols: readonly string[]; maxMessageBytes: number } {
+function upgradeRequired(env: Env): Triple {
+  const message = "This address takes WebSocket connections.\n";
+  const headers = { upgrade: "websocket", "sec-websocket-version": "13" };
+  const refusal = refuse(env, 426, message, { headers });
+  // `webSocket` answers at once, so it can't wait for an error page that is rendered asynchronously.
+  return isPromise(refusal) ? plainText(426, message, headers) : refusal;
+}
+
+function settingsOf(options: WebSocketOptions): Required<Omit<WebSocketOptions, "open" | "message" | "close">> {
   // An instance of a class has fields of its own.
   if (!options || options.constructor === Object || typeof options !== "object") {
-    checkOptionNames("webSocket", options, "open", "message", "close", "protocols", "maxMessageBytes");
+    checkOptionNames("webSocket", options, "open", "message", "close", "protocols", "maxMessageBytes", "pingSeconds");
   }
-  const { protocols = [], maxMessageBytes = 2 ** 20 } = options;
+  const { protocols = [], maxMessageBytes = 2 ** 20, pingSeconds = PING_SECONDS } = options;
   checkOption("webSocket: protocols", protocols, Array.isArray(protocols), "an array of names");
   const inRange = maxMessageBytes >= 1 && maxMessageBytes <= MAX_MESSAGE_BYTES;
   checkOption("webSocket: maxMessageBytes", maxMessageBytes, inRange, `from 1 to ${MAX_MESSAGE_BYTES}`);
-  return { protocols, maxMessageBytes };
-}
-
-/** RFC 6455 §7.4: 1004 to 1006 are never sent. Some runtimes would, and the client would fail the connection. */
-function checkCloseCode(code: number): void {
-  const within = (least: number, most: number): boolean => Number.isInteger(code) && code >= least && code <= most;
-  const valid = within(1000, 1003) || within(1007, 1014) || within(3000, 4999);
-  checkOption("socket.close: the code", code, valid, "1000 to 1003, 1007 to 1014, or 3000 to 4999");
+  checkSecondsOption("webSocket: pingSeconds", pingSeconds);
+  return { protocols, maxMessageBytes, pingSeconds };
 }
 
 function fitReason(reason: string): string {
@@ -108,7 +99,7 @@ function converse(
   };
   const close = (code = 1000, reason = ""): void => {
     if (closed) return;
-    checkCloseCode(code);
+    checkOption("socket.close: the code", code, isCloseCode(code), "1000 to 1003, 1007 to 1014, or 3000 to 4999");
     const sent = fitReason(String(reason));
     host.close(code, sent);
     notify(code, sent);
@@ -141,7 +132,7 @@ function converse(
   host.addEventListener("close", ({ code, reason }) => {
     // Under older compatibility dates workerd leaves it to the app to return the closing handshake.
     rescue(
-      () => host.close(),
+      () => (isCloseCode(code) ? host.close(code, reason) : host.close()),
       () => {},
     );
     // No reason came with a broken connection, though workerd makes one up.

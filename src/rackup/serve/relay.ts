@@ -28,7 +28,7 @@ const SERVER_OPTIONS = {
  */
 export function startRelay(settings: Settings, target: () => Promise<Outcome>): Promise<Server> {
   const { port, hostname } = settings;
-  return startServer({ port, hostname }, async () => {
+  return startServer({ port, hostname }, async (_address, _keeper, keepAliveSeconds) => {
     const inFlight = new Set<Promise<unknown>>();
     const server = createServer(SERVER_OPTIONS, async (incoming, outgoing) => {
       const left = new AbortController();
@@ -40,6 +40,7 @@ export function startRelay(settings: Settings, target: () => Promise<Outcome>): 
       if (outcome.url === undefined) fail(outgoing, 500, outcome.output);
       else forward(incoming, outgoing, new URL(outcome.url));
     });
+    server.keepAliveTimeout = keepAliveSeconds * 1000;
     server.on("upgrade", async (incoming, socket, head) => {
       socket.on("error", () => socket.destroy());
       const { url } = await target();
