@@ -1,5 +1,5 @@
 export { Builder, type BuildOptions, type Layer, type LayerTarget, type StackEntry } from "./builder/builder.ts";
-export type { MiddlewareLike } from "./builder/layer.ts";
+export type { ArgsWithKeys, MiddlewareLike } from "./builder/layer.ts";
 export { notFound } from "./builder/not-found.ts";
 export { urlMap } from "./builder/url-map.ts";
 export { type FromFetchOptions, fromFetch } from "./fetch/from-fetch.ts";
@@ -10,6 +10,8 @@ export { type CookieOptions, deleteCookieHeader, parseCookies, setCookieHeader }
 export { escapeHtml } from "./http/escape-html.ts";
 export { HeaderHash } from "./http/header-hash.ts";
 export type { LimitsOptions } from "./http/limits.ts";
+export type { Markup } from "./http/markup.ts";
+export { markup } from "./http/markup.ts";
 export { type MimeTypeOptions, mimeType } from "./http/mime.ts";
 export { buildMultipart } from "./http/multipart/generate.ts";
 export type { Part } from "./http/multipart/part.ts";
@@ -23,7 +25,7 @@ export { RackResponse } from "./http/response.ts";
 export { secureCompare } from "./http/secure-compare.ts";
 export type { FlashMessage, Session } from "./http/session.ts";
 export { STATUS_CODES, statusCode } from "./http/status.ts";
-export { html, json, text } from "./http/triples.ts";
+export { html, json, redirect, text } from "./http/triples.ts";
 export { arachnid } from "./middleware/arachnid.ts";
 export { type BasicAuthOptions, basicAuth } from "./middleware/auth/basic-auth.ts";
 export { type BearerAuthOptions, bearerAuth } from "./middleware/auth/bearer-auth.ts";
@@ -118,5 +120,10 @@ export type {
   StreamingBody,
   Triple,
 } from "./protocol/types.ts";
+export { type OpenApiDocument, type OpenApiInfo, openApi } from "./router/open-api.ts";
+export type { PatternParams } from "./router/pattern.ts";
+export { type RouterApp, router } from "./router/router.ts";
+export type { AddRoute, Handler, Route, RouteInput, RouteOptions, Router } from "./router/routes.ts";
+export type { Schema, SchemaOutput, SchemaResult } from "./router/schema.ts";
 export { type MemoryStoreOptions, memoryStore } from "./stores/memory.ts";
 export type { Count, CounterStore, SessionStore, Store } from "./stores/store.ts";

@@ -1,6 +1,6 @@
 import { asApp, isPromise, ownTriple } from "../protocol/app.ts";
 import { kindOf } from "../protocol/bytes.ts";
-import type { App, AppLike, AppObject, Declarations } from "../protocol/types.ts";
+import type { App, AppLike, AppObject, Declarations, Env } from "../protocol/types.ts";
 
 /** What `use` takes: a function from the inner app to an app, or a class that is given the inner app as an object. */
 export type MiddlewareLike<Args extends unknown[] = [], Provides = unknown, Available = unknown> = (
@@ -11,6 +11,18 @@ export type MiddlewareLike<Args extends unknown[] = [], Provides = unknown, Avai
     ) => AppLike<Available>)
 ) &
   Declarations;
+
+/** A middleware's arguments, where each callback that is given the env also sees the `Keys` of the layers outside. */
+export type ArgsWithKeys<Args extends unknown[], Keys> = { [Index in keyof Args]: ArgWithKeys<Args[Index], Keys> };
+
+/** A callback is an argument itself, as for `config`, or one of the options. */
+type ArgWithKeys<Arg, Keys> = Arg extends (...args: never) => unknown
+  ? CallbackWithKeys<Arg, Keys>
+  : { [Name in keyof Arg]: CallbackWithKeys<Arg[Name], Keys> };
+
+type CallbackWithKeys<Value, Keys> = Value extends (...args: infer Given) => infer Result
+  ? (...args: { [Index in keyof Given]: Given[Index] extends Env ? Given[Index] & Keys : Given[Index] }) => Result
+  : Value;
 
 /** Any middleware, whatever its arguments and env keys. */
 export type AnyMiddleware = (

@@ -1,31 +1,9 @@
-import { escapeHtml } from "../../http/escape-html.ts";
+import { type Markup, markup } from "../../http/markup.ts";
 import { qValues } from "../../http/q-values.ts";
 import { byteLength } from "../../protocol/bytes.ts";
 import type { Env, Triple } from "../../protocol/types.ts";
 
-/** Text that is already HTML. Only `markup` makes one, so nothing reaches a page unescaped by accident. */
-class Markup {
-  readonly html: string;
-
-  constructor(html: string) {
-    this.html = html;
-  }
-}
-
-export type { Markup };
-
-type Content = Markup | string | number | false | undefined | readonly Content[];
-
-function render(content: Content): string {
-  if (content instanceof Markup) return content.html;
-  if (Array.isArray(content)) return content.map(render).join("");
-  return content === false ? "" : escapeHtml(content);
-}
-
-/** A template whose values are escaped, unless they are markup themselves. */
-export function markup(literals: TemplateStringsArray, ...values: Content[]): Markup {
-  return new Markup(literals.map((literal, index) => literal + render(values[index])).join(""));
-}
+export { type Markup, markup };
 
 const STYLE = `
 :root{color-scheme:light dark;--page:#faf9f7;--card:#fff;--ink:#1f1d24;--soft:#67636f;--line:#e5e2dd;
@@ -50,17 +28,17 @@ const POLICY =
  * than its own blocks the style, the elements alone carry the meaning.
  */
 export function page(status: number, { title, style, main }: { title: string; style: string; main: Markup }): Triple {
-  const { html } = markup`<!doctype html>
+  const html = markup`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
 <meta name="robots" content="noindex">
 <title>${title}</title>
-<style>${new Markup(STYLE + style)}</style>
+<style>${markup.raw(STYLE + style)}</style>
 <main>${main}</main>
 </html>
-`;
+`.toString();
   const headers = {
     "content-type": "text/html; charset=utf-8",
     "content-length": String(byteLength(html)),
