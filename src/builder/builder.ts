@@ -4,6 +4,7 @@ import { warnOfUnknownOptions } from "../protocol/warn.ts";
 import { guardLocation, isWithin } from "./guard.ts";
 import {
   type AnyMiddleware,
+  type ArgsWithKeys,
   checkNeeds,
   ignoreIfAsync,
   type MiddlewareLike,
@@ -91,10 +92,16 @@ export class Builder<Keys = unknown> {
   /** Adds a middleware around all that follows. Mounts that came before it are not wrapped. */
   use<Args extends unknown[], Provides = unknown>(
     middleware: MiddlewareLike<Args, Provides, Keys>,
+    ...args: NoInfer<ArgsWithKeys<Args, Keys>>
+  ): Builder<Keys & Provides>;
+  /** The same, for generic code, where the compiler can't look into the arguments. */
+  use<Args extends unknown[], Provides = unknown>(
+    middleware: MiddlewareLike<Args, Provides, Keys>,
     ...args: NoInfer<Args>
-  ): Builder<Keys & Provides> {
+  ): Builder<Keys & Provides>;
+  use(middleware: AnyMiddleware, ...args: unknown[]): Builder<Keys> {
     this.#layers.push(useLayer(middleware, args));
-    return this as Builder<Keys & Provides>;
+    return this;
   }
 
   /** Names the app at the end of the stack. */

@@ -1,4 +1,4 @@
-import { nextSegment, pathSegments } from "../protocol/path.ts";
+import { nextSegment } from "../protocol/path.ts";
 import type { PatternSegment } from "./pattern.ts";
 
 /** Values by pattern and method, as a tree of segments, so that a look-up's cost does not grow with their number. */
@@ -41,18 +41,19 @@ export class Tree<Value> {
     if (found) return found;
 
     if (segment && this.#parameter) {
-      captured.push(segment.name);
+      captured.push(segment.text);
       found = this.#parameter.find(path, segment.end, captured, choose);
       if (found) return found;
       captured.pop();
     }
 
     if (!this.#rest) return undefined;
-    const names = pathSegments(path.slice(start));
+    const texts: string[] = [];
+    for (let next = segment; next; next = nextSegment(path, next.end)) texts.push(next.text);
     // Once joined, admin%2Fx would read as admin/x, though no guard on admin has seen it.
-    if (names.some((name) => name.includes("/"))) return undefined;
+    if (texts.some((text) => text.includes("/"))) return undefined;
     found = choose(this.#rest.#methods);
-    if (found) captured.push(names.join("/"));
+    if (found) captured.push(texts.join("/"));
     return found;
   }
 }

@@ -28,7 +28,10 @@ const routes = router((r) =>
     .get("/query", (_, { query }) => json(query))
     .get("/page/:name", (_, { params }) => html(markup`<p title="${params.name}">${params.name}</p>`))
     .get("/away", (_, { query }) => redirect(query.to, 303))
-    .all("/fetch/*rest", fromFetch((request) => new Response(`${request.method} ${new URL(request.url).pathname}`)))
+    .all(
+      "/fetch/*rest",
+      fromFetch((request) => new Response(`${request.method} ${new URL(request.url).pathname}`)),
+    )
     .group((guarded) =>
       guarded
         .use(cors, { origin: "https://app.example.com" })
@@ -36,7 +39,12 @@ const routes = router((r) =>
         .delete("/notes/:id", show)
         .get("/files/private/*path", show),
     )
-    .group((limited) => limited.use(rateLimit, { limit: 2, key: () => "all" }).get("/limited/a", show).get("/limited/b", show))
+    .group((limited) =>
+      limited
+        .use(rateLimit, { limit: 2, key: () => "all" })
+        .get("/limited/a", show)
+        .get("/limited/b", show),
+    )
     .group((slow) =>
       slow
         .use((app) => async (env) => {

@@ -64,7 +64,14 @@ onEveryHost(import.meta.url, (host) => {
 
   test.each(["private", "secret"])("no spelling reaches /files/%s/x unguarded", async (name) => {
     const encoded = `%${name.charCodeAt(0).toString(16)}${name.slice(1)}`;
-    for (const path of [`${name}/x`, `/${name}//x`, `${encoded}/x`, `${name}%2Fx`, `a/../${name}/x`, `a/..%2F${name}/x`]) {
+    for (const path of [
+      `${name}/x`,
+      `/${name}//x`,
+      `${encoded}/x`,
+      `${name}%2Fx`,
+      `a/../${name}/x`,
+      `a/..%2F${name}/x`,
+    ]) {
       expect([308, 401, 404], path).toContain((await host.request(`/files/${path}`)).status);
     }
   });
@@ -86,7 +93,9 @@ onEveryHost(import.meta.url, (host) => {
 
   test("requests that overlap in a shared middleware keep their own routes and parameters", async () => {
     const numbers = Array.from({ length: 20 }, (_, n) => String(n));
-    const answers = await Promise.all(numbers.map((n) => host.request(`/slow/${n}`, { method: n % 2 ? "PUT" : "GET" })));
+    const answers = await Promise.all(
+      numbers.map((n) => host.request(`/slow/${n}`, { method: n % 2 ? "PUT" : "GET" })),
+    );
     expect(answers.map((answer, n) => (n % 2 ? answer.json().put : answer.json().params.n))).toEqual(numbers);
   });
 
@@ -103,7 +112,9 @@ onEveryHost(import.meta.url, (host) => {
   });
 
   test("users' text stays text in a page and in a redirect", async () => {
-    expect((await host.request("/page/%22%3E%3Cb%3E")).body).toBe('<p title="&quot;&gt;&lt;b&gt;">&quot;&gt;&lt;b&gt;</p>');
+    expect((await host.request("/page/%22%3E%3Cb%3E")).body).toBe(
+      '<p title="&quot;&gt;&lt;b&gt;">&quot;&gt;&lt;b&gt;</p>',
+    );
     const response = await host.request(`/away?to=${encodeURIComponent("/\\日本 %41\r\nx: y")}`);
     expect(response).toMatchObject({ status: 303, headers: { location: "/%5C%E6%97%A5%E6%9C%AC%20%41%0D%0Ax:%20y" } });
   });
@@ -122,7 +133,12 @@ test("middleware runs in the order of writing, and may call the route again, als
   const mark = (app, name) => (env) => trail.push(name) && app(env);
   const twice = (app) => (env) => app(env) && app(env);
   const inner = router((r) => r.use(mark, "inner").get("/a/:id", (_, { params }) => text(params.id)));
-  const app = router((r) => r.use(mark, "first").use(twice).group((g) => g.use(mark, "group").get("/*rest", inner)));
+  const app = router((r) =>
+    r
+      .use(mark, "first")
+      .use(twice)
+      .group((g) => g.use(mark, "group").get("/*rest", inner)),
+  );
   expect((await new MockRequest(app).get("/a/7", { lint: true })).body).toBe("7");
   expect(trail).toEqual(["first", "group", "inner", "group", "inner"]);
 });
@@ -134,7 +150,9 @@ test("a Builder and an object are handlers", async () => {
 });
 
 test("a middleware that lacks what it needs says so", async () => {
-  await expect(new MockRequest(router((r) => r.use(csrf).get("/", ok))).get("/")).rejects.toThrow("use session before it");
+  await expect(new MockRequest(router((r) => r.use(csrf).get("/", ok))).get("/")).rejects.toThrow(
+    "use session before it",
+  );
 });
 
 test.each([
@@ -174,21 +192,25 @@ const patterns = fc.uniqueArray(
 );
 const paths = fc.array(fc.constantFrom("a", "b", "c", ":", "*", "é %", "constructor"), { maxLength: 4 });
 
-fuzz("the most specific pattern that matches wins, in any order of writing", fc.tuple(patterns, paths), async ([all, path]) => {
-  const written = (pattern) => `/${pattern.map((part, at) => (/\w/.test(part) ? part : `${part}p${at}`)).join("/")}`;
-  const app = router((r) => {
-    for (const pattern of all) r.get(written(pattern), (env, { params }) => json([env["rack.route"], params]));
-  });
-  const matches = (pattern) =>
-    (pattern.at(-1) === "*" ? path.length >= pattern.length - 1 : path.length === pattern.length) &&
-    pattern.every((part, at) => !/\w/.test(part) || part === path[at]);
-  const rank = (pattern) => pattern.map((part) => ({ ":": 1, "*": 2 })[part] ?? 0).join("");
-  const [best] = all.filter(matches).sort((a, b) => rank(a).localeCompare(rank(b)));
+fuzz(
+  "the most specific pattern that matches wins, in any order of writing",
+  fc.tuple(patterns, paths),
+  async ([all, path]) => {
+    const written = (pattern) => `/${pattern.map((part, at) => (/\w/.test(part) ? part : `${part}p${at}`)).join("/")}`;
+    const app = router((r) => {
+      for (const pattern of all) r.get(written(pattern), (env, { params }) => json([env["rack.route"], params]));
+    });
+    const matches = (pattern) =>
+      (pattern.at(-1) === "*" ? path.length >= pattern.length - 1 : path.length === pattern.length) &&
+      pattern.every((part, at) => !/\w/.test(part) || part === path[at]);
+    const rank = (pattern) => pattern.map((part) => ({ ":": 1, "*": 2 })[part] ?? 0).join("");
+    const [best] = all.filter(matches).sort((a, b) => rank(a).localeCompare(rank(b)));
 
-  const response = await new MockRequest(app).get(`/${path.map(encodeURIComponent).join("/")}`);
-  if (!best) return expect(response.status).toBe(404);
-  const values = best.flatMap((part, at) =>
-    /\w/.test(part) ? [] : [[`p${at}`, part === ":" ? path[at] : path.slice(at).join("/")]],
-  );
-  expect(response.json()).toEqual([written(best), Object.fromEntries(values)]);
-});
+    const response = await new MockRequest(app).get(`/${path.map(encodeURIComponent).join("/")}`);
+    if (!best) return expect(response.status).toBe(404);
+    const values = best.flatMap((part, at) =>
+      /\w/.test(part) ? [] : [[`p${at}`, part === ":" ? path[at] : path.slice(at).join("/")]],
+    );
+    expect(response.json()).toEqual([written(best), Object.fromEntries(values)]);
+  },
+);

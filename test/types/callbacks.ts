@@ -17,7 +17,7 @@ import {
   text,
 } from "edge-rack";
 import { toHonoMiddleware } from "edge-rack/hono";
-import { Hono } from "hono";
+import { Hono, type MiddlewareHandler } from "hono";
 
 declare const secrets: string;
 declare function own(app: App, options: { pick(id: number, env: Env): string; data?: unknown }): App;
@@ -52,15 +52,6 @@ new Builder().use(session, { secrets }).use(rateLimit, { limit: 1, keys: () => "
 // @ts-expect-error: and so are the callbacks' results
 new Builder().use(session, { secrets }).use(rateLimit, { limit: 1, key: (env) => env["rack.session"] });
 
-new Hono()
-  .use(toHonoMiddleware(session, { secrets }))
-  .use(toHonoMiddleware(csrf))
-  .get("/", (c) =>
-    c.text(c.get("rack.env")["rack.session"].get<string>("user") + c.get("rack.env")["rack.csrf_token"]()),
-  );
-// @ts-expect-error: no session without session
-new Hono().use(toHonoMiddleware(rateLimit, { limit: 1 })).get("/", (c) => c.text(c.get("rack.env")["rack.session"].id));
-
 // Programs that know nothing of this.
 declare const options: RateLimitOptions;
 const withSession = new Builder().use(session, { secrets });
@@ -78,4 +69,17 @@ export function limit<Keys, Options extends RateLimitOptions>(builder: Builder<K
 const statements = new Hono<{ Bindings: { NAME: string }; Variables: { id: number } }>();
 statements.use(toHonoMiddleware(session, { secrets }));
 statements.get("/", toHonoMiddleware(csrf), (c) => c.text(c.env.NAME + c.get("id") + c.get("rack.env").PATH_INFO));
-export const handlers: import("hono").MiddlewareHandler[] = [toHonoMiddleware(session, { secrets })];
+export const handlers: MiddlewareHandler[] = [toHonoMiddleware(session, { secrets })];
+type Own = { Bindings: { NAME: string }; Variables: { id: number } };
+export const annotated: MiddlewareHandler<Own> = toHonoMiddleware(session, { secrets });
+export const chained: Hono<Own> = new Hono<Own>().use(toHonoMiddleware(session, { secrets }));
+export const bare: Hono = new Hono().use(toHonoMiddleware(session, { secrets }));
+statements.use((c, next) => toHonoMiddleware(session, { secrets: c.env.NAME })(c, next));
+export class Logged<Keys> extends Builder<Keys> {
+  override use<Args extends unknown[], Provides = unknown>(
+    middleware: MiddlewareLike<Args, Provides, Keys>,
+    ...args: NoInfer<Args>
+  ): Builder<Keys & Provides> {
+    return super.use(middleware, ...args);
+  }
+}

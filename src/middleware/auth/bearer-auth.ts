@@ -25,7 +25,7 @@ export interface BearerAuthOptions {
  *
  * @example builder.use(bearerAuth, { token: (env) => env["fetch.bindings"].API_TOKEN })
  */
-export function bearerAuth(app: App, options: BearerAuthOptions): App {
+export function bearerAuth(app: App<{ REMOTE_USER?: string }>, options: BearerAuthOptions): App {
   checkApp("bearerAuth", app);
   // The usual check would quote what is most likely the token.
   if (typeof options === "string" || Array.isArray(options)) throw new TypeError("bearerAuth: give it as { token }");
@@ -50,7 +50,7 @@ export function bearerAuth(app: App, options: BearerAuthOptions): App {
     return chain(accepts(given, env), (accepted) => {
       if (!accepted) return unauthorized(`${challenge}, error="invalid_token"`);
       if (typeof accepted === "string") env.REMOTE_USER = accepted;
-      return app(env);
+      return app(env as Env & { REMOTE_USER?: string });
     });
   };
 }
