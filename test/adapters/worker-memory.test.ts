@@ -18,5 +18,5 @@ onEveryHost(
       await expect.poll(counts).toEqual({ begun: CLIENTS, broken: CLIENTS, kept: 0 });
     });
   },
-  { hosts: ["workerd"] },
+  { hosts: ["workerd"], worker: {} },
 );

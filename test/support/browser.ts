@@ -1,4 +1,3 @@
-import { chromium } from "playwright-core";
 import { afterAll } from "vitest";
 import { findProgram } from "./programs.ts";
 
@@ -15,7 +14,8 @@ const FLAGS = [
   "--disable-sync",
 ];
 
-export function launchBrowser() {
+export async function launchBrowser() {
+  const { chromium } = await import("playwright-core");
   return chromium.launch({ executablePath: CHROMIUM, args: FLAGS });
 }
 

@@ -1,13 +1,13 @@
-import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { afterAll, beforeAll, describe, expect } from "vitest";
 import { clientFor } from "./client.ts";
 import { findProgram, ROOT, startProgram } from "./programs.ts";
 import { documentedSupport } from "./support-table.ts";
+import { startWorker } from "./workerd.ts";
 
 /** `hono` is the app mounted in Hono 5, on Bun. */
 export const HOSTS = ["workerd", "deno", "bun", "node", "hono"];
@@ -42,34 +42,58 @@ function entryFor(name, runtime, fixture, { hono, lint = true }) {
     process.once("SIGTERM", () => server.close().then(() => console.log("closed")).then(() => process.exit()));`;
 }
 
-/**
- * Serves a fixture's default export on one host, inside `lint`, on a real socket. Options:
- * - `vars`: strings that the fixture reads from `process.env`
- * - `worker`: more Miniflare options, such as `r2Buckets`; the fixture's named exports (Durable Objects) are the Worker's
- * - `hono`: 4 or 5, when the fixture is a Hono app
- * - `lint: false`, for a fixture that breaks the protocol on purpose
- */
-export async function startHost(name, fixture, options = {}) {
-  const runtime = name === "hono" ? "bun" : name;
-  const folder = await mkdtemp(join(tmpdir(), "edge-rack-"));
-  const script = join(folder, "server.mjs");
-  await build({
-    stdin: { contents: entryFor(name, runtime, fixture, options), resolveDir: ROOT },
-    outfile: script,
+const runtimeOf = (name) => (name === "hono" ? "bun" : name);
+const builds = new Map();
+
+/** Most of a build is reading the library, so the hosts other than workerd share one build. */
+async function bundleFor(name, fixture, { hono, lint }) {
+  const onWorkerd = name === "workerd";
+  const key = JSON.stringify([onWorkerd, fixture, hono, lint]);
+  const entries = {
+    name: "entries",
+    setup({ onResolve, onLoad }) {
+      onResolve({ filter: /^host:/ }, ({ path }) => ({ path: path.slice("host:".length), namespace: "host" }));
+      onLoad({ filter: /./, namespace: "host" }, ({ path }) => ({
+        contents: entryFor(path, runtimeOf(path), fixture, { hono, lint }),
+        resolveDir: ROOT,
+      }));
+    },
+  };
+  const names = HOSTS.filter((host) => (host === "workerd") === onWorkerd);
+  // Bundled CommonJS packages call require().
+  const require = 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);';
+  const options = {
+    entryPoints: names.map((host) => ({ in: `host:${host}`, out: host })),
+    plugins: [entries],
+    outdir: "/",
+    write: false,
     absWorkingDir: ROOT,
     tsconfig: join(ROOT, "tsconfig.json"),
     bundle: true,
     format: "esm",
-    platform: runtime === "workerd" ? "browser" : "node",
+    platform: onWorkerd ? "browser" : "node",
     external: ["node:*", "cloudflare:*"],
-    alias: options.hono === 4 ? { hono: "hono4" } : {},
-    // Bundled CommonJS packages call require().
-    banner:
-      runtime === "workerd"
-        ? {}
-        : { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
+    alias: hono === 4 ? { hono: "hono4" } : {},
+    banner: onWorkerd ? {} : { js: require },
     logLevel: "silent",
-  });
+  };
+  if (!builds.has(key)) builds.set(key, build(options));
+  return (await builds.get(key)).outputFiles.find(({ path }) => path.endsWith(`${name}.js`)).contents;
+}
+
+/**
+ * Serves a fixture's default export on one host, inside `lint`, on a real socket. Options:
+ * - `vars`: strings that the fixture reads from `process.env`
+ * - `worker`: runs workerd under Miniflare with these options, such as `r2Buckets`, or `{}` for the Cache API;
+ *   the fixture's named exports (Durable Objects) are the Worker's
+ * - `hono`: 4 or 5, when the fixture is a Hono app
+ * - `lint: false`, for a fixture that breaks the protocol on purpose
+ */
+export async function startHost(name, fixture, options = {}) {
+  const runtime = runtimeOf(name);
+  const folder = await mkdtemp(join(tmpdir(), "edge-rack-"));
+  const script = join(folder, "server.mjs");
+  await writeFile(script, await bundleFor(name, fixture, options));
   const server = await (runtime === "workerd" ? startWorker(script, options) : startProcess(runtime, script, options));
   const stop = () => server.stop().then(() => rm(folder, { recursive: true }));
   return { ...server, ...clientFor(server.url), name, runtime, stop };
@@ -82,28 +106,6 @@ async function startProcess(runtime, script, { vars }) {
   return { url: program.match[1], program, log: program.output, stop: program.stop };
 }
 
-async function startWorker(script, { vars, worker }) {
-  let log = "";
-  const miniflare = new Miniflare(
-    convertV4MiniflareOptions({
-      modules: true,
-      script: await readFile(script, "utf8"),
-      compatibilityDate: "2026-12-01",
-      host: "127.0.0.1",
-      cf: false,
-      // Miniflare's front door recompresses responses and rewrites URLs; this socket leads straight to the Worker.
-      unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
-      handleStructuredLogs: ({ message }) => (log += `${message}\n`),
-      ...worker,
-      bindings: { ...vars, ...worker?.bindings },
-    }),
-  );
-  const url = (await miniflare.unsafeGetDirectURL()).origin;
-  /** `frontDoor` is a client that comes in as under `wrangler dev`: with `cf`, an address, and assets served first. */
-  const frontDoor = clientFor((await miniflare.ready).origin);
-  return { url, miniflare, frontDoor, log: () => log, stop: () => miniflare.dispose() };
-}
-
 /**
  * Declares tests once and runs them against each host. The fixture of `x.test.ts` is `x.app.ts`.
  * `options` are those of `startHost`, or a function of the host's name that gives them; `hosts` narrows the list.
@@ -114,7 +116,7 @@ export function onEveryHost(testUrl, declare, options = {}, hosts = options.host
   const fixture = fileURLToPath(testUrl).replace(/\.test\.ts$/, ".app.ts");
   for (const name of hosts.filter((host) => process.env.HOSTS?.split(",").includes(host) ?? true)) {
     describe(`on ${name}`, () => {
-      const runtime = name === "hono" ? "bun" : name;
+      const runtime = runtimeOf(name);
       const host = { name, runtime, does: (row) => documentedSupport(runtime, row) };
       beforeAll(async () => {
         Object.assign(
