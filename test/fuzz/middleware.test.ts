@@ -4,7 +4,7 @@ import { basicAuth, conditionalGet, digestAuth, files, memorySource, session } f
 import { envFor } from "edge-rack/mock";
 import fc from "fast-check";
 import { parseHttpDate } from "../../src/http/conditional.ts";
-import { negotiator } from "../../src/middleware/deflater/negotiation.ts";
+import { negotiator } from "../../src/middleware/deflater/encoders.ts";
 import { parseObject, stringifyObject } from "../../src/middleware/session/json.ts";
 import { closeBody } from "../../src/protocol/body.ts";
 import { fuzz, mutated } from "./fuzz.ts";

@@ -1,11 +1,19 @@
+import { hmac } from "@noble/hashes/hmac.js";
+import { md5 } from "@noble/hashes/legacy.js";
+import { sha256 } from "@noble/hashes/sha2.js";
+import { bytesToHex, randomBytes } from "@noble/hashes/utils.js";
 import { secureCompare } from "../../http/secure-compare.ts";
 import { chain, plainText } from "../../protocol/app.ts";
+import { toBytes } from "../../protocol/bytes.ts";
 import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { type AuthSecret, credentialsFor, realmParameter, secretReader, unauthorized } from "./credentials.ts";
 import { type DigestAnswer, namesRequest, parseAnswer } from "./digest-answer.ts";
-import { ALGORITHMS, type DigestAlgorithm, hashFields } from "./digest-hash.ts";
-import { isFreshNonce, issueNonce } from "./digest-nonce.ts";
+
+/** A hash function that Digest authentication can use. */
+export type DigestAlgorithm = "SHA-256" | "MD5";
+
+const ALGORITHMS: readonly DigestAlgorithm[] = ["SHA-256", "MD5"];
 
 /** Give `secret`, and either `password` or `hash`. */
 export interface DigestAuthOptions {
@@ -83,4 +91,45 @@ function checkOptions(options: DigestAuthOptions) {
   checkOption("digestAuth: algorithms", algorithms, known, 'an array of "SHA-256", "MD5" or both');
   checkOption("digestAuth: nonceSeconds", nonceSeconds, Number.isFinite(nonceSeconds) && nonceSeconds > 0, "over 0");
   return { realm, secret, password, hash, algorithms: [...algorithms] as DigestAlgorithm[], nonceSeconds };
+}
+
+/** RFC 7616's H, over fields joined by colons. Web Crypto has no MD5, and would make every request asynchronous. */
+function hashFields(algorithm: DigestAlgorithm, ...fields: string[]): string {
+  return bytesToHex((algorithm === "MD5" ? md5 : sha256)(toBytes(fields.join(":"))));
+}
+
+/**
+ * What to store in place of a password, for the `hash` option of `digestAuth`. With MD5 it is what `htdigest` writes.
+ *
+ * @example digestHash({ user: "ana", realm: "Admin", password: "open sesame", algorithm: "SHA-256" })
+ */
+export function digestHash(login: {
+  user: string;
+  realm: string;
+  password: string;
+  algorithm: DigestAlgorithm;
+}): string {
+  const { user, realm, password, algorithm } = login;
+  if (!ALGORITHMS.includes(algorithm) || [user, realm, password].some((field) => typeof field !== "string")) {
+    throw new TypeError('digestHash: give user, realm and password as strings, and algorithm as "SHA-256" or "MD5"');
+  }
+  return hashFields(algorithm, user, realm, password);
+}
+
+// A nonce is "expiry.salt.signature". It carries its own proof, so any process with the secret can check it.
+
+function signed(payload: string, realm: string, secret: string): string {
+  // The label keeps these signatures apart from anything else that the same secret signs.
+  const signature = hmac(sha256, toBytes(secret), toBytes(`digest nonce\n${realm}\n${payload}`));
+  return `${payload}.${bytesToHex(signature.subarray(0, 16))}`;
+}
+
+function issueNonce(realm: string, secret: string, seconds: number): string {
+  const expiry = Math.ceil(Date.now() + seconds * 1000).toString(36);
+  return signed(`${expiry}.${bytesToHex(randomBytes(8))}`, realm, secret);
+}
+
+function isFreshNonce(nonce: string, realm: string, secret: string): boolean {
+  const payload = nonce.slice(0, nonce.lastIndexOf("."));
+  return secureCompare(nonce, signed(payload, realm, secret)) && Date.now() < Number.parseInt(payload, 36);
 }

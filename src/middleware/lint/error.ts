@@ -6,9 +6,3 @@ export class LintError extends Error {
 export function check(condition: unknown, message: string): asserts condition {
   if (!condition) throw new LintError(message);
 }
-
-export function checkMethods(value: unknown, name: string, methods: readonly string[]): void {
-  for (const method of methods) {
-    check(typeof (value as Record<string, unknown> | null)?.[method] === "function", `${name} must have ${method}()`);
-  }
-}

@@ -1,11 +1,11 @@
+// The env and its streams are checked on the way in (request.ts); the triple and its body on the way out (response.ts).
+
 import { asApp, chain } from "../../protocol/app.ts";
 import { discardBody } from "../../protocol/body.ts";
 import { checkApp } from "../../protocol/options.ts";
 import type { App, AppLike, Triple } from "../../protocol/types.ts";
-import { checkedBody } from "./body.ts";
-import { checkEnv, checkList } from "./env.ts";
-import { checkResponse } from "./response.ts";
-import { checkedErrors, checkedInput } from "./streams.ts";
+import { checkEnv, checkedErrors, checkedInput, checkList } from "./request.ts";
+import { checkedBody, checkResponse } from "./response.ts";
 
 /**
  * Checks that the layers on both sides keep to the protocol, and throws a `LintError` that says the cure when one does

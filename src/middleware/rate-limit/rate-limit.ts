@@ -1,16 +1,49 @@
+// A request is given a key and counted in the store (counter.ts). The count then admits or refuses it.
+
 import { chain } from "../../protocol/app.ts";
 import { logError } from "../../protocol/errors.ts";
 import { headerValue } from "../../protocol/headers.ts";
-import { checkApp } from "../../protocol/options.ts";
+import {
+  checkApp,
+  checkBooleanOption,
+  checkOption,
+  checkOptionNames,
+  checkSecondsOption,
+  checkWholeOption,
+} from "../../protocol/options.ts";
 import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import { memoryStore } from "../../stores/memory.ts";
-import type { Count } from "../../stores/store.ts";
+import { STORE_TIMEOUT_SECONDS } from "../../stores/shared.ts";
+import type { Count, CounterStore } from "../../stores/store.ts";
 import { afterEveryAnswer } from "../shared/every-answer.ts";
-import { clashes } from "./clashes.ts";
-import { counter } from "./counter.ts";
-import { counterKeys } from "./keys.ts";
-import { type RateLimitOptions, settingsOf } from "./options.ts";
+import { counter, counterKeys } from "./counter.ts";
+
+/** Options of `rateLimit`. */
+export interface RateLimitOptions {
+  /** Requests admitted from one client in one window. */
+  limit: number;
+  /** The length of the window, which opens at a client's first request. Default: 60. */
+  windowSeconds?: number;
+  /** Who is counted. Default, and when it gives nothing: the client's address, or its /64 for IPv6. */
+  key?: (env: Env) => MaybePromise<string | number | null | undefined>;
+  /** Default: a `memoryStore()` of this limiter's own, which counts per process or isolate. */
+  store?: CounterStore;
+  /** Limiters with one name, window and store share counters. Default: the policy, as in `100-in-60s`. */
+  name?: string;
+  /** Requests for which this gives `true` are not counted. Default: none. */
+  skip?: (env: Env) => MaybePromise<boolean>;
+  /** When the store is down, `true` admits requests and `false` answers 503. Default: `true`. */
+  failOpen?: boolean;
+  /** A store that takes longer counts as down. Default: 5. */
+  storeTimeoutSeconds?: number;
+}
+
+type Settings = RateLimitOptions &
+  Required<Pick<RateLimitOptions, "windowSeconds" | "failOpen" | "storeTimeoutSeconds">>;
+
+const NAMES = ["limit", "windowSeconds", "key", "store", "name", "skip", "failOpen", "storeTimeoutSeconds"] as const;
+const MAX_WINDOW_SECONDS = 366 * 86_400;
 
 /**
  * Admits `limit` requests from each client in each window, and answers the rest with 429 and `retry-after`. Answers
@@ -55,8 +88,47 @@ export function rateLimit(app: App, options: RateLimitOptions): App {
   };
 }
 
+function settingsOf(options: RateLimitOptions): Settings {
+  checkOptionNames("rateLimit", options, ...NAMES);
+  const { store, name, windowSeconds = 60, failOpen = true, storeTimeoutSeconds = STORE_TIMEOUT_SECONDS } = options;
+  checkWholeOption("rateLimit: limit", options.limit, 0);
+  checkSecondsOption("rateLimit: windowSeconds", windowSeconds, MAX_WINDOW_SECONDS);
+  checkSecondsOption("rateLimit: storeTimeoutSeconds", storeTimeoutSeconds);
+  for (const option of ["key", "skip"] as const) {
+    const value = options[option];
+    checkOption(`rateLimit: ${option}`, value, value === undefined || typeof value === "function", "a function of env");
+  }
+  checkBooleanOption("rateLimit: failOpen", failOpen);
+  const validName = name === undefined || (typeof name === "string" && /^[\w.-]{1,64}$/.test(name));
+  checkOption("rateLimit: name", name, validName, "1 to 64 letters, digits, dots, dashes or underscores");
+  if (store !== undefined && typeof store?.increment !== "function") {
+    throw new TypeError(
+      "rateLimit: this store can't count (kvStore, for one, keeps only sessions); " +
+        "use memoryStore(), durableObjectStore(binding) or redisStore(client)",
+    );
+  }
+  return { ...options, windowSeconds, failOpen, storeTimeoutSeconds };
+}
+
 /** Both headers are lists, with an item for each limiter. */
 function addItem(headers: ResponseHeaders, name: string, item: string): void {
   const inner = headerValue(headers, name);
   headers[name] = inner ? `${item}, ${inner}` : item;
+}
+
+/** For each store, the options of the first unnamed limiter with each policy; `null` once a clash has been found. */
+const owners = /* @__PURE__ */ new WeakMap<CounterStore, Map<string, object | null>>();
+
+/**
+ * Whether another unnamed limiter counts this policy in this store, which only their author can know was meant. It says
+ * so once. Numbering them instead would give fresh counters to a stack each time that it is built.
+ */
+function clashes(store: CounterStore, policy: string, options: object): boolean {
+  const policies = owners.get(store) ?? new Map<string, object | null>();
+  owners.set(store, policies);
+  if (!policies.has(policy)) policies.set(policy, options);
+  const owner = policies.get(policy);
+  if (owner === null || owner === options) return false;
+  policies.set(policy, null);
+  return true;
 }

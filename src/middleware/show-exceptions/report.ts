@@ -2,9 +2,9 @@ import { escapeControls } from "../../protocol/errors.ts";
 import type { Triple } from "../../protocol/types.ts";
 import { type Markup, markup, page } from "../shared/page.ts";
 import type { Failure, Frame } from "./failures.ts";
+import { type SourceLine, sourceReader } from "./failures.ts";
 import type { RequestReport, Row } from "./request.ts";
 import type { Secrets } from "./secrets.ts";
-import { type SourceLine, sourceReader } from "./source.ts";
 
 const MAX_TEXT_LENGTH = 4000;
 const MAX_SOURCE_LINE_LENGTH = 240;

@@ -1,15 +1,68 @@
+// The encodings that this runtime has, and the choice among them for a client.
+
 import type * as Zlib from "node:zlib";
+import { toLazyStream } from "../../fetch/request-from-env.ts";
+import { bodyChunks, readBody } from "../../protocol/body-tools.ts";
 import { concatBytes } from "../../protocol/bytes.ts";
 import { builtin } from "../../protocol/runtime.ts";
-import type { Encoder, Encoding } from "./encoder.ts";
+import type { Body, Chunk, MaybePromise } from "../../protocol/types.ts";
+import { rankEncodings } from "../shared/accept-encoding.ts";
+
+/** A value of `content-encoding`. */
+export type Encoding = "gzip" | "br" | "zstd" | "deflate";
+
+/** One encoding, as one runtime does it. */
+export interface Encoder {
+  name: Encoding;
+  /** Whether `stream` can send each chunk on at once. */
+  flushes: boolean;
+  whole(content: Chunk): MaybePromise<Uint8Array>;
+  stream(chunks: AsyncIterable<Uint8Array>, flush: boolean): AsyncIterable<Uint8Array>;
+}
+
+/** What a client will take. */
+export interface Choice {
+  /** Absent when it prefers no compression, or accepts none on offer. */
+  encoder: Encoder | undefined;
+  /** Whether it accepts the content as it is. */
+  identity: boolean;
+}
+
+/** Clients send a handful of distinct headers, so answers are remembered, within these bounds. */
+const MAX_REMEMBERED = 64;
+const MAX_REMEMBERED_LENGTH = 128;
+
+/** Makes a reader of `accept-encoding`. Among equals, the earlier offer wins. */
+export function negotiator(offers: readonly Encoder[]): (header: string | undefined) => Choice {
+  const remembered = new Map<string, Choice>();
+  return (header = "") => {
+    let choice = remembered.get(header);
+    if (choice) return choice;
+    choice = choose(header, offers);
+    if (remembered.size === MAX_REMEMBERED) remembered.clear();
+    if (header.length <= MAX_REMEMBERED_LENGTH) remembered.set(header, choice);
+    return choice;
+  };
+}
+
+function choose(header: string, offers: readonly Encoder[]): Choice {
+  const names = offers.map((offer) => offer.name);
+  const { ranked, identity } = rankEncodings(header, names);
+  return { encoder: offers.find((offer) => offer.name === ranked[0]), identity };
+}
 
 /** Brotli's default, 11, is for compressing ahead of time. */
 const BROTLI_QUALITY = 4;
 /** 256 KB. For each open stream, brotli's default window would take 4 MB and zstd's 2 MB. */
 const STREAM_WINDOW_BITS = 18;
 
-/** An encoder on `node:zlib`, if the runtime has that module and this encoding in it. `level` is for gzip and deflate. */
-export function zlibEncoder(name: Encoding, level: number): Encoder | undefined {
+/** The encoders for these encodings, without those that the runtime lacks. `level` is for gzip and deflate. */
+export function encodersFor(encodings: readonly Encoding[], level: number): Encoder[] {
+  return encodings.flatMap((name) => zlibEncoder(name, level) ?? webEncoder(name) ?? []);
+}
+
+/** An encoder on `node:zlib`, if the runtime has that module and this encoding in it. */
+function zlibEncoder(name: Encoding, level: number): Encoder | undefined {
   const zlib = builtin<typeof Zlib>("node:zlib");
   if (!zlib) return undefined;
   const { constants } = zlib;
@@ -98,4 +151,17 @@ async function* pump(chunks: AsyncIterable<Uint8Array>, open: () => Zlib.Gzip): 
   } finally {
     compressor.destroy();
   }
+}
+
+/** `CompressionStream`, for runtimes without `node:zlib`. It is asynchronous, and has no way to flush. */
+function webEncoder(name: Encoding): Encoder | undefined {
+  if (typeof CompressionStream === "undefined" || (name !== "gzip" && name !== "deflate")) return undefined;
+  const compress = (body: Body): Body =>
+    toLazyStream(body).pipeThrough(new CompressionStream(name) as TransformStream<Uint8Array, Uint8Array>);
+  return {
+    name,
+    flushes: false,
+    whole: (content) => readBody(compress(content), { limit: Number.POSITIVE_INFINITY }),
+    stream: (chunks) => bodyChunks(compress(chunks)),
+  };
 }
