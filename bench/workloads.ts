@@ -68,6 +68,12 @@ function staticFiles(names: string[]): Workload["verify"] {
   };
 }
 
+const routeRequests: Workload["verify"] = async (ask) => {
+  const requests = Array.from({ length: 10 }, (_, id) => ({ path: `/api/v1/resource${id * 100}/${id}/items/x${id}` }));
+  for (const [id, request] of requests.entries()) assert.equal(await (await ask(request)).text(), `${id} x${id}`);
+  return requests;
+};
+
 /** Hono nests at dots, and Rack at brackets. */
 function nestedForm(serial: number, dotted: boolean): BenchRequest {
   const fields = Array.from({ length: 50 }, (_, index) => {
@@ -217,6 +223,40 @@ export const WORKLOADS: Workload[] = [
       const requests = Array.from({ length: 10 }, (_, index) => ({ path: `/api/v1/resource${index * 100}/42` }));
       for (const request of requests) await isGreeting(await ask(request));
       return requests;
+    },
+  },
+  {
+    name: "routes",
+    title: "200 routes with two parameters",
+    runtimes: EDGE,
+    contenders: against("routes", "hono"),
+    verify: routeRequests,
+  },
+  {
+    name: "many-routes",
+    title: "1,000 routes against 10",
+    runtimes: EDGE,
+    contenders: [
+      { label: "10 routes", framework: "edge-rack", app: "tenRoutes" },
+      { label: "1,000 routes", framework: "edge-rack", app: "thousandRoutes" },
+    ],
+    verify: routeRequests,
+  },
+  {
+    name: "validation",
+    title: "1 KB of JSON, checked by zod",
+    runtimes: EDGE,
+    contenders: against("validation", "hono"),
+    async verify(ask) {
+      const lines = Array.from({ length: 18 }, (_, id) => ({
+        sku: `SKU-${id}`,
+        title: `Item number ${id}`,
+        quantity: 2,
+      }));
+      const body = Buffer.from(JSON.stringify({ customer: "Ana", lines }));
+      const request = { headers: { "content-type": "application/json" }, body };
+      assert.deepEqual(await (await ask(request)).json(), { lines: 18 });
+      return [request];
     },
   },
 ];

@@ -8,11 +8,23 @@ import {
   files,
   json,
   RackRequest,
+  router,
   session,
   type Triple,
 } from "edge-rack";
 import { fsSource } from "edge-rack/fs";
-import { chunkStream, formSummary, greeting, LAYERS, ORIGIN, publicFolder, report, SECRET } from "./payloads.ts";
+import {
+  chunkStream,
+  formSummary,
+  greeting,
+  LAYERS,
+  ORIGIN,
+  orderSchema,
+  patterns,
+  publicFolder,
+  report,
+  SECRET,
+} from "./payloads.ts";
 
 const plain = (body: Triple[2]): Triple => [200, { "content-type": "text/plain; charset=utf-8" }, body];
 const greet = (): Triple => plain([greeting()]);
@@ -71,3 +83,16 @@ function mounted(count: number): App {
 
 export const tenMounts = (): App => mounted(10);
 export const thousandMounts = (): App => mounted(1000);
+
+function routed(count: number): App {
+  return router((r) => {
+    for (const pattern of patterns(count)) r.get(pattern, (_, { params }) => plain([`${params.id} ${params.item}`]));
+  });
+}
+
+export const routes = (): App => routed(200);
+export const tenRoutes = (): App => routed(10);
+export const thousandRoutes = (): App => routed(1000);
+
+export const validation = (): App =>
+  router((r) => r.post("/", { body: orderSchema() }, (_, { body }) => json({ lines: body.lines.length })));

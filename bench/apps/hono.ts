@@ -1,8 +1,19 @@
+import { sValidator } from "@hono/standard-validator";
 import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { compress } from "hono/compress";
 import { cors } from "hono/cors";
 import { etag } from "hono/etag";
-import { chunkStream, formSummary, greeting, LAYERS, ORIGIN, publicFolder, report } from "./payloads.ts";
+import {
+  chunkStream,
+  formSummary,
+  greeting,
+  LAYERS,
+  ORIGIN,
+  orderSchema,
+  patterns,
+  publicFolder,
+  report,
+} from "./payloads.ts";
 
 export const hello = (): Hono => new Hono().get("/", (c) => c.text(greeting()));
 
@@ -51,3 +62,12 @@ export async function file(): Promise<Hono> {
 
 export const stream = (): Hono =>
   new Hono().get("/", (c) => c.body(chunkStream(), 200, { "content-type": "text/plain; charset=utf-8" }));
+
+export function routes(): Hono {
+  const app = new Hono();
+  for (const pattern of patterns(200)) app.get(pattern, (c) => c.text(`${c.req.param("id")} ${c.req.param("item")}`));
+  return app;
+}
+
+export const validation = (): Hono =>
+  new Hono().post("/", sValidator("json", orderSchema()), (c) => c.json({ lines: c.req.valid("json").lines.length }));

@@ -1,4 +1,6 @@
 // What every contender sends, so that only the frameworks differ. A serial number in each body defeats caches.
+import { z } from "zod";
+
 let serial = 0;
 
 export const SECRET = "a secret for the benchmark alone, of over thirty-two bytes";
@@ -54,3 +56,14 @@ export function formSummary(form: unknown): string {
 export function publicFolder(): string {
   return String(process.env.PUBLIC);
 }
+
+/** `count` patterns with two parameters each, spread evenly over the same thousand names. */
+export function patterns(count: number): string[] {
+  return Array.from({ length: count }, (_, index) => `/api/v1/resource${(index * 1000) / count}/:id/items/:item`);
+}
+
+export const orderSchema = () =>
+  z.object({
+    customer: z.string().min(1),
+    lines: z.array(z.object({ sku: z.string(), title: z.string().max(100), quantity: z.number().int().positive() })),
+  });
