@@ -39,8 +39,8 @@ export function stack(): Builder<{ "rack.session": Session }> {
     .map("/demo", demos)
     .use(session, { secrets: sessionSecret })
     .use(csrf)
-    .map("/account", account)
-    .map("/live", live)
+    .map("/account", (mount) => mount.run(account))
+    .map("/live", (mount) => mount.run(live))
     .run(site);
 }
 

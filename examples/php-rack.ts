@@ -1,4 +1,4 @@
-import { type App, after, Builder, type Env, json, notFound, pathSegments, RackRequest, type Triple } from "edge-rack";
+import { type App, after, Builder, json, pathSegments, RackRequest, router } from "edge-rack";
 import { about, home } from "./site/home.ts";
 
 const FORMATS = new Map([
@@ -25,11 +25,7 @@ function Api(app: App): App {
   };
 }
 
-function pages(env: Env): Triple | Promise<Triple> {
-  if (env.PATH_INFO === "/") return home();
-  if (env.PATH_INFO === "/about") return about();
-  return notFound()(env);
-}
+const pages: App = router((r) => r.get("/", home).get("/about", about));
 
 /** php-rack's demo: a stack made from a list, and then edited. */
 export const site: Builder = Builder.from([Format, pages]).insertBefore(pages, Api);

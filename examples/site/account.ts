@@ -1,11 +1,11 @@
 import {
-  type Builder,
+  type App,
   type Env,
-  escapeHtml,
-  notFound,
+  markup,
   RackRequest,
-  RackResponse,
   rateLimit,
+  redirect,
+  router,
   type Session,
   type Triple,
 } from "edge-rack";
@@ -14,37 +14,32 @@ import { isLogin, PASSWORD } from "./login.ts";
 
 type Keys = { "rack.session": Session; "rack.csrf_token": () => string };
 
-export function account(builder: Builder<Keys>): void {
-  builder
-    .map("/login", (mount) => mount.use(rateLimit, { limit: 10, windowSeconds: 60 }).run(only("POST", logIn)))
-    .map("/logout", (mount) => mount.run(only("DELETE", logOut)))
-    .map("/upload", (mount) => mount.run(only("POST", upload)))
-    .run((env) => (env.PATH_INFO.length > 1 ? notFound()(env) : show(env)));
-}
-
-/** `csrf` guards the methods that change things, so an action must not answer a GET. */
-function only(method: string, action: (env: Env & Keys) => Triple | Promise<Triple>): typeof action {
-  return (env) => (env.REQUEST_METHOD === method ? action(env) : [405, { allow: method }, []]);
-}
+export const account: App<Keys> = router((r) =>
+  r
+    .get("/", show)
+    .group((limited) => limited.use(rateLimit, { limit: 10, windowSeconds: 60 }).post("/login", logIn))
+    .delete("/logout", logOut)
+    .post("/upload", upload),
+);
 
 function show(env: Env & Keys): Triple {
   const session = env["rack.session"];
   const user = session.get<string>("user");
-  const token = `<input type="hidden" name="authenticity_token" value="${env["rack.csrf_token"]()}" />`;
-  const notices = session.takeFlash().map(({ message }) => `<p role="status">${escapeHtml(message)}</p>`);
+  const token = markup`<input type="hidden" name="authenticity_token" value="${env["rack.csrf_token"]()}" />`;
+  const notices = session.takeFlash().map(({ message }) => markup`<p role="status">${message}</p>`);
   const forms =
     user === undefined
-      ? `<form method="post" action="/account/login">${token}
+      ? markup`<form method="post" action="/account/login">${token}
 <label>Any name <input name="user" required="" maxlength="64" /></label>
 <label>Password, which is <code>${PASSWORD}</code> <input name="password" type="password" required="" /></label>
 <button>Log in</button></form>`
-      : `<p>Logged in as <b id="user">${escapeHtml(user)}</b>.</p>
+      : markup`<p>Logged in as <b id="user">${user}</b>.</p>
 <form method="post" action="/account/upload" enctype="multipart/form-data">${token}
 <label>A file of up to 8 MB, which is hashed and not kept <input name="file" type="file" /></label>
 <button>Upload</button></form>
 <form method="post" action="/account/logout">${token}<input type="hidden" name="_method" value="delete" />
 <button>Log out</button></form>`;
-  return page("Account", notices.join("") + forms);
+  return page("Account", markup`${notices}${forms}`);
 }
 
 async function logIn(env: Env & Keys): Promise<Triple> {
@@ -74,5 +69,5 @@ function back(env: Env & Keys, message: string): Triple {
   // Only the latest notice is shown, so that unread ones can't outgrow the cookie.
   session.takeFlash();
   session.flash("notice", message);
-  return new RackResponse().redirect("/account", 303).finish();
+  return redirect("/account", 303);
 }

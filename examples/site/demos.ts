@@ -7,14 +7,16 @@ import {
   digestAuth,
   directory,
   type Env,
-  escapeHtml,
   ForwardRequest,
   files,
   json,
   logger,
+  markup,
   memorySource,
+  type Router,
   rateLimit,
   recursive,
+  router,
   showExceptions,
   showStatus,
   type Triple,
@@ -34,32 +36,36 @@ const folder = memorySource({
 /** One demonstration for each group of middleware. Those that the whole site has are in `../app.ts`. */
 export function demos(builder: Builder): void {
   builder
-    .map("/squares", (mount) => mount.run(() => json(SQUARES)))
-    .map("/responses", (mount) => mount.run(() => report("Responses", "revalidation")))
-    .map("/compression", (mount) => mount.run(() => report("Compression", "compression")))
-    .map("/requests", (mount) => mount.run(requests))
     .map("/composition", (mount) => mount.use(recursive).run(cascade([files({ source: folder }), composition])))
-    .map("/auth", auth)
     .map("/logging", logging)
     .map("/files", (mount) => mount.run(directory({ source: folder })))
     .map("/errors", (mount) => mount.use(showStatus).use(showExceptionsInDevelopment).run(errors))
     .map("/spider", (mount) => mount.use(showExceptionsInDevelopment).run(arachnid()))
-    .map("/limited", (mount) =>
-      mount
-        .use(rateLimit, { limit: 5, windowSeconds: 10 })
-        .run(() => page("Rate limit", "<p>Reload this page. The sixth request in ten seconds gets a 429.</p>")),
+    .run(
+      router((r) =>
+        r
+          .get("/squares", () => json(SQUARES))
+          .get("/responses", () => report("Responses", "revalidation"))
+          .get("/compression", () => report("Compression", "compression"))
+          .all("/requests", requests)
+          .group(auth)
+          .use(rateLimit, { limit: 5, windowSeconds: 10 })
+          .get("/limited", () =>
+            page("Rate limit", markup`<p>Reload this page. The sixth request in ten seconds gets a 429.</p>`),
+          ),
+      ),
     );
 }
 
 /** The script in `assets.ts` fills in what the browser saw. */
 function report(title: string, id: string): Triple {
-  return page(title, `<p>Your browser asks for <a href="/demo/squares">some JSON</a>:</p><pre id="${id}"></pre>`);
+  return page(title, markup`<p>Your browser asks for <a href="/demo/squares">some JSON</a>:</p><pre id="${id}"></pre>`);
 }
 
 function requests(env: Env): Triple {
   return page(
     "Requests",
-    `<p>The app saw this request as a <b id="method">${escapeHtml(env.REQUEST_METHOD)}</b>.</p>
+    markup`<p>The app saw this request as a <b id="method">${env.REQUEST_METHOD}</b>.</p>
 <form method="post"><input type="hidden" name="_method" value="delete" /><button>Post with _method=delete</button></form>`,
   );
 }
@@ -68,29 +74,30 @@ function composition(env: Env): Triple {
   if (env.PATH_INFO === "/greeting") throw new ForwardRequest("/hello.txt");
   return page(
     "Composition",
-    `<p>The first app has no such file, so the second one answers.</p>
+    markup`<p>The first app has no such file, so the second one answers.</p>
 <ul><li>The first one does have <a href="/demo/composition/hello.txt">hello.txt</a>.</li>
 <li>The second one forwards <a href="/demo/composition/greeting">greeting</a> to it, with no redirect.</li></ul>`,
   );
 }
 
-function auth(builder: Builder): void {
-  const welcome = (env: Env): Triple => page("Auth", `<p>Welcome, ${escapeHtml(env.REMOTE_USER)}.</p>`);
-  const links = `<a href="/demo/auth/basic">Basic</a> or <a href="/demo/auth/digest">Digest</a>`;
+function auth(r: Router): void {
+  const welcome = (env: Env): Triple => page("Auth", markup`<p>Welcome, ${env.REMOTE_USER}.</p>`);
+  const links = markup`<a href="/demo/auth/basic">Basic</a> or <a href="/demo/auth/digest">Digest</a>`;
   const secret = (env: Env): string => `digest ${sessionSecret(env)}`;
-  builder
-    .map("/basic", (mount) => mount.use(basicAuth, { realm: "Basic demo", verify: isLogin }).run(welcome))
-    .map("/digest", (mount) =>
-      mount.use(digestAuth, { realm: "Digest demo", secret, password: () => PASSWORD }).run(welcome),
+  r.group((basic) => basic.use(basicAuth, { realm: "Basic demo", verify: isLogin }).get("/auth/basic", welcome))
+    .group((digest) =>
+      digest.use(digestAuth, { realm: "Digest demo", secret, password: () => PASSWORD }).get("/auth/digest", welcome),
     )
-    .run(() => page("Auth", `<p>Log in with ${links}, under any name. The password is <code>${PASSWORD}</code>.</p>`));
+    .get("/auth", () =>
+      page("Auth", markup`<p>Log in with ${links}, under any name. The password is <code>${PASSWORD}</code>.</p>`),
+    );
 }
 
 function logging(builder: Builder): void {
   builder.use(logger, { write: console.log }).run((env) => {
     const id = env["rack.request_id"];
     env["rack.logger"].info("hello from the logging demo", { id });
-    return page("Logging", `<p>Look for <code>${escapeHtml(id)}</code> in the server's log, by the access line.</p>`);
+    return page("Logging", markup`<p>Look for <code>${id}</code> in the server's log, by the access line.</p>`);
   });
 }
 
@@ -99,7 +106,7 @@ function errors(env: Env): Triple {
   if (env.PATH_INFO === "/missing") return [404, {}, []];
   return page(
     "Errors",
-    `<ul><li><a href="/demo/errors/crash?token=secret">An exception</a>, shown only in development</li>
+    markup`<ul><li><a href="/demo/errors/crash?token=secret">An exception</a>, shown only in development</li>
 <li><a href="/demo/errors/missing">A 404 that has no body of its own</a></li></ul>`,
   );
 }

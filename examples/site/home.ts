@@ -1,4 +1,4 @@
-import type { Triple } from "edge-rack";
+import { markup, type Triple } from "edge-rack";
 import { page } from "./layout.ts";
 
 const CARDS = [
@@ -17,18 +17,18 @@ const CARDS = [
 ];
 
 export function home(): Triple {
-  const cards = CARDS.map(([url, title, summary]) => `<li><a href="${url}"><b>${title}</b> ${summary}</a></li>`);
+  const cards = CARDS.map(([url, title, summary]) => markup`<li><a href="${url}"><b>${title}</b> ${summary}</a></li>`);
   return page(
     "Home",
-    `<p>One Rack app, the same on Workers, Deno, Bun, Node and Hono. Each card is a live demonstration.</p>
-<ul class="cards">${cards.join("\n")}</ul>`,
+    markup`<p>One Rack app, the same on Workers, Deno, Bun, Node and Hono. Each card is a live demonstration.</p>
+<ul class="cards">${cards}</ul>`,
   );
 }
 
 export function about(): Triple {
   return page(
     "About",
-    `<p>This page and the home page are the end of a stack that is made from a list and then edited.</p>
+    markup`<p>This page and the home page are the end of a stack that is made from a list and then edited.</p>
 <ul>
 <li>The Format layer sets the content type: <a href="/about?format=txt">text</a>, <a href="/about?format=xml">XML</a>.</li>
 <li>The Api layer answers before the app does: <a href="/api/rack">/api/rack</a>.</li>

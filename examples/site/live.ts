@@ -1,20 +1,17 @@
-import { type Builder, type Env, eventStream, type Session, type Triple, webSocket } from "edge-rack";
+import { type App, type Env, eventStream, markup, router, type Session, type Triple, webSocket } from "edge-rack";
 import { page } from "./layout.ts";
 
 type Keys = { "rack.session": Session };
 
-export function live(builder: Builder<Keys>): void {
-  builder
-    .map("/clock", (mount) => mount.run(clock))
-    .map("/socket", (mount) => mount.run(echo))
-    .run(() =>
-      page(
-        "Live",
-        `<p>The server's time, by server-sent events: <output id="clock"></output></p>
+export const live: App<Keys> = router((r) => r.get("/", show).get("/clock", clock).get("/socket", echo));
+
+function show(): Triple {
+  return page(
+    "Live",
+    markup`<p>The server's time, by server-sent events: <output id="clock"></output></p>
 <form id="chat"><label>Say something over a WebSocket <input name="message" /></label><button>Send</button></form>
 <pre id="transcript"></pre>`,
-      ),
-    );
+  );
 }
 
 function clock(): Triple {

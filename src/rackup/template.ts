@@ -3,12 +3,19 @@ export const TARBALL = "vendor/edge-rack.tgz";
 
 export const WORKER_COMPATIBILITY = 'compatibility_date = "2026-12-01"\n';
 
-const CONFIG = `import { Builder, conditionalGet, etag, text } from "edge-rack";
+const CONFIG = `import { Builder, conditionalGet, errorHandler, etag, router, text } from "edge-rack";
 
 export default new Builder()
+  .use(errorHandler)
   .use(conditionalGet)
   .use(etag)
-  .run((env) => text(\`Hello from \${env.PATH_INFO}\\n\`));
+  .run(
+    router((r) =>
+      r
+        .get("/", () => text("Hello from edge-rack. Try /hello/you\\n"))
+        .get("/hello/:name", (env, { params }) => text(\`Hello, \${params.name}\\n\`)),
+    ),
+  );
 `;
 
 const TEST = `import assert from "node:assert/strict";
@@ -18,29 +25,54 @@ import { parseFile } from "edge-rack/rackup";
 
 const app = await parseFile("config.ts");
 
-test("greets with the path", async () => {
-  const response = await new MockRequest(app).get("/world", { lint: true });
+test("greets by name", async () => {
+  const response = await new MockRequest(app).get("/hello/world", { lint: true });
   assert.equal(response.status, 200);
-  assert.equal(response.body, "Hello from /world\\n");
+  assert.equal(response.body, "Hello, world\\n");
 });
 `;
 
+/** `erasableSyntaxOnly` keeps to the TypeScript that Node runs without a build. */
+const TSCONFIG = {
+  compilerOptions: {
+    target: "ES2023",
+    module: "NodeNext",
+    types: ["node"],
+    strict: true,
+    allowImportingTsExtensions: true,
+    erasableSyntaxOnly: true,
+    verbatimModuleSyntax: true,
+    skipLibCheck: true,
+    noEmit: true,
+  },
+  exclude: ["dist", "node_modules"],
+};
+
+const TOOLS = ["@types/node", "node", "typescript", "wrangler"];
+
 /** The text files of a new project. `tested` are the versions of the tools that this package is tested with. */
-export function projectFiles(name: string, tested: { node: string; wrangler: string }): Record<string, string> {
+export function projectFiles(name: string, tested: Record<string, string>): Record<string, string> {
   const manifest = {
     name,
     private: true,
     type: "module",
-    scripts: { start: "rackup", test: "node --test", build: "rackup build", deploy: "wrangler deploy" },
+    scripts: {
+      start: "rackup",
+      test: "node --test",
+      typecheck: "tsc",
+      build: "rackup build",
+      deploy: "wrangler deploy",
+    },
     dependencies: { "edge-rack": `file:${TARBALL}` },
-    // npm scripts run on this Node, so wrangler works where the machine's own is too old for it.
-    devDependencies: { node: tested.node, wrangler: tested.wrangler },
+    // npm scripts run on the Node among these, so wrangler works where the machine's own is too old for it.
+    devDependencies: Object.fromEntries(TOOLS.map((tool) => [tool, tested[tool]])),
     allowScripts: { esbuild: true, node: true, workerd: true },
   };
   return {
     "package.json": `${JSON.stringify(manifest, null, 2)}\n`,
     "config.ts": CONFIG,
-    "test/config.test.js": TEST,
+    "tsconfig.json": `${JSON.stringify(TSCONFIG, null, 2)}\n`,
+    "test/config.test.ts": TEST,
     "wrangler.toml": `name = "${name}"\nmain = "dist/worker.js"\n${WORKER_COMPATIBILITY}\n[build]\ncommand = "npm run build"\n`,
     ".gitignore": "node_modules/\ndist/\n.wrangler/\n.dev.vars\n",
   };

@@ -14,7 +14,7 @@ const vars = {
     .join(delimiter),
 };
 
-test("a new project installs its tarball, passes its test, starts and can be deployed", {
+test("a new project installs its tarball, passes its test, type-checks, starts and can be deployed", {
   timeout: 400_000,
 }, async () => {
   const folder = join(project.installed.scratch, "Café Shop");
@@ -24,6 +24,7 @@ test("a new project installs its tarball, passes its test, starts and can be dep
 
   await npmInstall(folder, [], vars);
   expect((await npm(["test"], folder, vars)).stdout).toMatch(/pass 1\b/);
+  expect((await npm(["run", "typecheck", "--", "--listFiles"], folder, vars)).stdout).toContain("test/config.test.ts");
   expect((await npm(["run", "deploy", "--", "--dry-run"], folder, vars)).stdout).toContain("Total Upload");
 
   for (const [command, ...args] of [
@@ -37,7 +38,7 @@ test("a new project installs its tarball, passes its test, starts and can be dep
       process.kill(-server.child.pid, "SIGINT");
       await server.exited;
     });
-    expect(await (await fetch(`${server.match[1]}/there`)).text()).toBe("Hello from /there\n");
+    expect(await (await fetch(`${server.match[1]}/hello/there`)).text()).toBe("Hello, there\n");
   }
 });
 
