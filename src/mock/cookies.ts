@@ -28,17 +28,17 @@ const ATTRIBUTES = new Map<string, (value: string) => Partial<MockCookie>>([
 
 /** Reads `set-cookie` values. The last of a name wins, as in a browser. */
 export function parseSetCookies(headers: readonly string[]): Record<string, MockCookie> {
-  return Object.fromEntries(headers.map(parseSetCookie));
+  return Object.fromEntries(headers.map(parseSetCookie).map(([name, cookie]) => [name, cookie]));
 }
 
-function parseSetCookie(header: string): [string, MockCookie] {
+export function parseSetCookie(header: string): [name: string, cookie: MockCookie, encoded: string] {
   const [pair = "", ...attributes] = header.split(";");
   const [name, encoded] = splitPair(pair);
   const cookie: MockCookie = { value: parseCookies(`value=${encoded}`).value ?? "" };
   for (const [attribute, value] of attributes.map(splitPair)) {
     Object.assign(cookie, ATTRIBUTES.get(attribute.toLowerCase())?.(value));
   }
-  return [name, cookie];
+  return [name, cookie, encoded];
 }
 
 function splitPair(pair: string): [name: string, value: string] {

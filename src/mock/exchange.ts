@@ -18,6 +18,8 @@ export interface MockOptions {
   body?: Body;
   /** Rack's name for `body`. */
   input?: Body;
+  /** A value to send as the body, with `content-type: application/json` unless `headers` names another. */
+  json?: unknown;
   /** Sent in the query of a GET or HEAD, or beside a `body`. Otherwise a form: multipart if it holds a File. */
   params?: MockParams;
   /** What the app sees as `env["fetch.bindings"]`. */
@@ -28,7 +30,19 @@ export interface MockOptions {
 
 type MockAnswer = [status: number, headers: ResponseHeaders, content: Content];
 
-const OPTIONS = ["method", "headers", "body", "input", "params", "bindings", "lint", "fatal"];
+const OPTIONS = [
+  "method",
+  "headers",
+  "body",
+  "input",
+  "json",
+  "params",
+  "bindings",
+  "lint",
+  "fatal",
+  "jar",
+  "followRedirects",
+];
 
 function isEnvKey(key: string): boolean {
   return key.includes(".") || key === key.toUpperCase();
@@ -40,8 +54,23 @@ function checkOptions(options: MockOptions): void {
   if (unknown) throw new TypeError(`mock: there is no option ${unknown}; use an env key or { ${OPTIONS.join(", ")} }`);
   const body: unknown = options.body ?? options.input ?? "";
   if (!isBody(body) || body instanceof FormData || body instanceof URLSearchParams) {
-    throw new TypeError(`mock: a body can't be ${kindOf(body)}; give a form as params, and JSON as a string`);
+    throw new TypeError(
+      `mock: a body can't be ${kindOf(body)}; give a form as params, and JSON as a string or as json`,
+    );
   }
+  if (options.json !== undefined && (options.body ?? options.input) !== undefined) {
+    throw new TypeError("mock: give either json or body");
+  }
+}
+
+export function absoluteUrl(url: string): string {
+  return /^https?:\/\//.test(url) ? url : `http://example.org/${url.replace(/^\//, "")}`;
+}
+
+/** Request headers under lower-case names. */
+export function headerRecord(headers: MockOptions["headers"] = {}): Record<string, string> {
+  const lines = headers instanceof Headers ? [...headers] : Object.entries(headers);
+  return Object.fromEntries(lines.map(([name, value]) => [name.toLowerCase(), value]));
 }
 
 /** A host without a socket, so that a test meets the same translation layer as a server does. */
@@ -59,13 +88,15 @@ export class MockExchange extends Exchange<MockAnswer> {
     const work: Promise<unknown>[] = [];
     super((options.method ?? "GET").toUpperCase(), options.bindings, { waitUntil: (promise) => work.push(promise) });
     this.work = work;
-    this.#url = /^https?:\/\//.test(url) ? url : `http://example.org/${url.replace(/^\//, "")}`;
+    this.#url = absoluteUrl(url);
     this.#options = options;
     checkOptions(options);
-    const { headers = {} } = options;
-    const lines = headers instanceof Headers ? [...headers] : Object.entries(headers);
-    this.#headers = new Map(lines.map(([name, value]) => [name.toLowerCase(), value]));
+    this.#headers = new Map(Object.entries(headerRecord(options.headers)));
     let body = options.body ?? options.input;
+    if (options.json !== undefined) {
+      body = JSON.stringify(options.json);
+      if (!this.#headers.has("content-type")) this.#headers.set("content-type", "application/json");
+    }
     if (body instanceof Blob && body.type && !this.#headers.has("content-type")) {
       this.#headers.set("content-type", body.type);
     }

@@ -1,3 +1,4 @@
+export { CookieJar } from "./cookie-jar.ts";
 export type { MockCookie } from "./cookies.ts";
 export { envFor } from "./env-for.ts";
 export type { MockOptions } from "./exchange.ts";

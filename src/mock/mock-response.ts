@@ -10,13 +10,16 @@ export class MockResponse extends StatusPredicates {
   readonly bytes: Uint8Array;
   /** What the app wrote to `rack.errors`. */
   readonly errors: string;
+  /** The URL that gave this answer, which after a followed redirect is not the one that was asked for. */
+  readonly url: string;
 
-  constructor(status: number, headers: ResponseHeaders, bytes: Uint8Array, errors = "") {
+  constructor(status: number, headers: ResponseHeaders, bytes: Uint8Array, errors = "", url = "") {
     super();
     this.status = status;
     this.headers = headers;
     this.bytes = bytes;
     this.errors = errors;
+    this.url = url;
   }
 
   /** The body, decoded as UTF-8. */

@@ -45,7 +45,8 @@ test("a Headers object and a Blob's type reach the app", () => {
 });
 
 test.each([
-  [{ json: {} }, "there is no option json"],
+  [{ jsn: {} }, "there is no option jsn"],
+  [{ json: {}, body: "" }, "either json or body"],
   [{ body: { a: 1 } }, "a body can't be Object"],
   [{ body: new URLSearchParams("a=1") }, "give a form as params"],
 ])("the options %o are refused with: %s", (options, message) => {
