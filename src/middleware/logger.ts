@@ -1,13 +1,22 @@
+import { isPlainObject } from "../http/own.ts";
 import { kindOf } from "../protocol/bytes.ts";
 import { describeError, escapeControls, inBackground } from "../protocol/errors.ts";
-import { checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
-import type { Logger, LogLevel } from "./shared/logger.ts";
+import { forJson, logJson } from "./shared/log-json.ts";
+
+/** How severe an entry is. */
+export type LogLevel = "debug" | "info" | "warn" | "error" | "fatal";
+
+/** The app's log, `env["rack.logger"]`. Each method takes any values: text, objects, errors. */
+export type Logger = Readonly<Record<LogLevel, (...values: unknown[]) => void>>;
 
 /** Options of `logger`. */
 export interface LoggerOptions {
   /** The least severe level that is written. Default: `info`. */
   level?: LogLevel;
+  /** A line of text, or one JSON object a line, with the request id. Default: `text`. */
+  format?: "text" | "json";
   /** Takes each entry, which has no final line feed. Default: writes to `rack.errors`. */
   write?: (entry: string) => unknown;
 }
@@ -24,8 +33,10 @@ const LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error", "fatal"];
  * });
  */
 export function logger(app: App<{ "rack.logger": Logger }>, options: LoggerOptions = {}): App {
-  checkOptionNames("logger", options, "level", "write");
-  const { level: least = "info", write } = options;
+  checkApp("logger", app);
+  checkOptionNames("logger", options, "level", "format", "write");
+  const { level: least = "info", format = "text", write } = options;
+  checkOption("logger: format", format, format === "text" || format === "json", '"text" or "json"');
   checkOption("logger: level", least, LEVELS.includes(least), `one of ${LEVELS.join(", ")}`);
   checkOption("logger: write", write, write === undefined || typeof write === "function", "a function of an entry");
   const written = LEVELS.slice(LEVELS.indexOf(least));
@@ -35,8 +46,7 @@ export function logger(app: App<{ "rack.logger": Logger }>, options: LoggerOptio
       (level: LogLevel) =>
       (...values: unknown[]): void => {
         if (!written.includes(level)) return;
-        const message = values.map(describe).join(" ");
-        const entry = `${new Date().toISOString()} ${level.toUpperCase()} ${message}`;
+        const entry = format === "json" ? jsonEntry(level, values, env) : textEntry(level, values);
         inBackground(env, () => (write ? write(entry) : env["rack.errors"].puts(entry)));
       };
     const log: Logger = {
@@ -52,6 +62,33 @@ export function logger(app: App<{ "rack.logger": Logger }>, options: LoggerOptio
 }
 logger.provides = ["rack.logger"];
 
+function textEntry(level: LogLevel, values: unknown[]): string {
+  return `${new Date().toISOString()} ${level.toUpperCase()} ${values.map(describe).join(" ")}`;
+}
+
+/** Objects give their fields, and an error the field `error`. What can't be a field stays in the message. */
+function jsonEntry(level: LogLevel, values: unknown[], env: Env): string {
+  let entry = { time: new Date().toISOString(), level, message: "", requestId: env["rack.request_id"] };
+  const words: string[] = [];
+  for (const value of values) {
+    const fields = fieldsOf(value);
+    if (fields && !Object.keys(fields).some((name) => Object.hasOwn(entry, name))) entry = { ...entry, ...fields };
+    else words.push(typeof value === "string" ? value : describe(value));
+  }
+  return logJson({ ...entry, message: words.join(" ") });
+}
+
+function fieldsOf(value: unknown): object | undefined {
+  if (value instanceof Error) return { error: value };
+  if (!isPlainObject(value)) return undefined;
+  try {
+    const fields: unknown = JSON.parse(logJson(value));
+    return isPlainObject(fields) ? fields : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function describe(value: unknown): string {
   if (typeof value !== "object" || value instanceof Error) return describeError(value);
   try {
@@ -59,10 +96,4 @@ function describe(value: unknown): string {
   } catch {
     return `[${kindOf(value)} that JSON can't hold]`;
   }
-}
-
-/** JSON alone writes `{}` for an error, a Map or a Set, and refuses a BigInt. */
-function forJson(_key: string, value: unknown): unknown {
-  if (value instanceof Error || typeof value === "bigint") return describeError(value);
-  return value instanceof Map || value instanceof Set ? [...value] : value;
 }

@@ -1,6 +1,6 @@
 import { checkApp } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
-import type { Logger } from "./shared/logger.ts";
+import type { Logger } from "./logger.ts";
 
 /**
  * Provides a `rack.logger` that writes nothing, to quieten an app that expects one.
