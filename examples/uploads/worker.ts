@@ -1,6 +1,10 @@
 // npx wrangler dev --config examples/uploads/wrangler.toml
-import { toWorker } from "edge-rack/cloudflare";
+import { saveToR2, toWorker } from "edge-rack/cloudflare";
 import { uploads } from "./app.ts";
-import { type Bucket, saveToR2 } from "./r2.ts";
 
-export default toWorker(uploads((key, part, env) => saveToR2(env["fetch.bindings"].BUCKET as Bucket, key, part)));
+export default toWorker(
+  uploads(async (key, part, env) => {
+    const customMetadata = { filename: part.filename ?? "", type: part.type ?? "" };
+    return (await saveToR2(env, { bucket: "BUCKET", key, content: part, customMetadata })).size;
+  }),
+);
