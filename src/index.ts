@@ -52,6 +52,7 @@ export { type ServeStaticOptions, serveStatic } from "./middleware/files/serve-s
 export type { FileSource, FolderEntry, SourceFile } from "./middleware/files/source.ts";
 export { head } from "./middleware/head.ts";
 export { type HostAuthorizationOptions, hostAuthorization } from "./middleware/host-authorization.ts";
+export { type IpFilterOptions, ipFilter } from "./middleware/ip-filter.ts";
 export { legacyHeaders } from "./middleware/legacy-headers.ts";
 export { limits } from "./middleware/limits.ts";
 export { LintError } from "./middleware/lint/error.ts";
@@ -64,7 +65,7 @@ export {
 } from "./middleware/live/event-stream.ts";
 export { type RackSocket, type WebSocketOptions, webSocket } from "./middleware/live/web-socket.ts";
 export { type LockOptions, lock } from "./middleware/lock.ts";
-export { type LoggerOptions, logger } from "./middleware/logger.ts";
+export { type Logger, type LoggerOptions, type LogLevel, logger } from "./middleware/logger.ts";
 export { type MethodOverrideOptions, methodOverride } from "./middleware/method-override.ts";
 export { nullLogger } from "./middleware/null-logger.ts";
 export { type ProxyOptions, proxy } from "./middleware/proxy/proxy.ts";
@@ -79,7 +80,6 @@ export type { SessionOptions } from "./middleware/session/options.ts";
 export { session } from "./middleware/session/session.ts";
 export { afterEveryAnswer } from "./middleware/shared/every-answer.ts";
 export { ForwardRequest } from "./middleware/shared/forward-request.ts";
-export type { Logger } from "./middleware/shared/logger.ts";
 export { type ShowExceptionsOptions, showExceptions } from "./middleware/show-exceptions/show-exceptions.ts";
 export { showStatus } from "./middleware/show-status.ts";
 export { type TimeoutOptions, timeout } from "./middleware/timeout.ts";
