@@ -1,5 +1,7 @@
 import type { WorkKeeper } from "../src/fetch/exchange.ts";
+import { asApp } from "../src/protocol/app.ts";
 import { checkOption, checkOptionNames, checkSecondsOption } from "../src/protocol/options.ts";
+import type { App, AppLike, Bindings } from "../src/protocol/types.ts";
 import type { HostSocket } from "../src/protocol/upgrade.ts";
 
 /** Options of `serve`. */
@@ -12,6 +14,8 @@ export interface ServeOptions {
   graceSeconds?: number;
   /** The least time that an idle connection is kept. Make it longer than your load balancer's. Default: 75. */
   keepAliveSeconds?: number;
+  /** What the app finds at `env["fetch.bindings"]`, as a Worker finds its secrets there. Default: an empty object. */
+  bindings?: Partial<Bindings>;
 }
 
 /** A server that is listening. */
@@ -31,6 +35,21 @@ interface Listener {
   abort(): unknown;
 }
 
+/** The function that `serve` calls for each request. */
+export function appToServe(app: AppLike, options: ServeOptions): App {
+  const call = asApp(app);
+  const bindings = options?.bindings;
+  if (bindings === undefined) return call;
+  // The value is not quoted, as it may be a secret.
+  if (typeof bindings !== "object" || bindings === null || Symbol.iterator in bindings) {
+    throw new TypeError("serve: bindings must be an object such as { SESSION_SECRET }, or process.env");
+  }
+  return (env) => {
+    env["fetch.bindings"] = bindings as Bindings;
+    return call(env);
+  };
+}
+
 /** What `serve` does on every runtime: defaults, background work and a graceful close. */
 export async function startServer(
   options: ServeOptions,
@@ -40,7 +59,7 @@ export async function startServer(
     keepAliveSeconds: number,
   ) => Listener | Promise<Listener>,
 ): Promise<Server> {
-  checkOptionNames("serve", options, "port", "hostname", "graceSeconds", "keepAliveSeconds");
+  checkOptionNames("serve", options, "port", "hostname", "graceSeconds", "keepAliveSeconds", "bindings");
   const { port = 9292, hostname = "127.0.0.1", graceSeconds = 30, keepAliveSeconds = 75 } = options;
   // Digits in a string pass, as they come from `process.env.PORT`.
   checkOption("serve: port", port, /^\d+$/.test(String(port)) && port <= 65_535, "a whole number from 0 to 65535");

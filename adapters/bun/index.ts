@@ -1,7 +1,6 @@
 import { respond } from "../../src/fetch/respond.ts";
-import { asApp } from "../../src/protocol/app.ts";
 import type { AppLike, MaybePromise } from "../../src/protocol/types.ts";
-import { type ServeOptions, type Server, startServer } from "../server.ts";
+import { appToServe, type ServeOptions, type Server, startServer } from "../server.ts";
 import { BunExchange, type BunServer } from "./exchange.ts";
 import { type BunWebSocketHandler, websocket } from "./socket.ts";
 
@@ -30,7 +29,7 @@ const MAX_IDLE_SECONDS = 255;
  * @example const server = await serve(app, { port: 9292 });
  */
 export async function serve(app: AppLike, options: ServeOptions = {}): Promise<Server> {
-  const call = asApp(app);
+  const call = appToServe(app, options);
   return startServer(options, (address, keeper, keepAliveSeconds) => {
     const idleTimeout = Math.ceil(keepAliveSeconds) + TICK_SECONDS;
     const server = Bun.serve({

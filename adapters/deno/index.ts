@@ -1,7 +1,6 @@
 import { respond } from "../../src/fetch/respond.ts";
-import { asApp } from "../../src/protocol/app.ts";
 import type { AppLike, MaybePromise } from "../../src/protocol/types.ts";
-import { type ServeOptions, type Server, startServer } from "../server.ts";
+import { appToServe, type ServeOptions, type Server, startServer } from "../server.ts";
 import { DenoExchange, type DenoInfo } from "./exchange.ts";
 import { LiveBodies } from "./live-bodies.ts";
 
@@ -20,7 +19,7 @@ declare const Deno: {
  * @example const server = await serve(app, { port: 9292 });
  */
 export async function serve(app: AppLike, options: ServeOptions = {}): Promise<Server> {
-  const call = asApp(app);
+  const call = appToServe(app, options);
   return startServer(options, (address, keeper) => {
     const liveBodies = new LiveBodies();
     const server = Deno.serve({ ...address, onListen() {} }, (request, info) =>

@@ -2,9 +2,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
 import { respond } from "../../src/fetch/respond.ts";
-import { asApp } from "../../src/protocol/app.ts";
 import type { AppLike } from "../../src/protocol/types.ts";
-import { type ServeOptions, type Server, startServer } from "../server.ts";
+import { appToServe, type ServeOptions, type Server, startServer } from "../server.ts";
 import { NodeExchange } from "./exchange.ts";
 import { UpgradeAwareMessage, UpgradeExchange } from "./upgrade.ts";
 
@@ -18,7 +17,7 @@ const IDLE_SWEEP_MS = 20;
  * @example const server = await serve(app, { port: 9292 });
  */
 export async function serve(app: AppLike, options: ServeOptions = {}): Promise<Server> {
-  const call = asApp(app);
+  const call = appToServe(app, options);
   return startServer(options, async ({ port, hostname }, keeper, keepAliveSeconds) => {
     const keepAliveTimeout = Math.ceil(keepAliveSeconds * 1000);
     // As on the other runtimes, a request may lack a Host and an upload may take its time. Headers still may not.

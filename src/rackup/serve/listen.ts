@@ -1,5 +1,8 @@
+import { dirname } from "node:path";
+import process from "node:process";
 import type { Server } from "../../../adapters/server.ts";
 import { parseFile } from "../config/load.ts";
+import { readDevVars } from "../dev-vars.ts";
 import { servedApp } from "../environment.ts";
 import { codeOf, messageOf, Refusal } from "../errors.ts";
 import type { Settings } from "./settings.ts";
@@ -15,7 +18,8 @@ export async function serveHere(settings: Settings): Promise<Server> {
   const { config, runtime, port, hostname } = settings;
   const app = servedApp(await parseFile(config), settings);
   const { serve } = await ADAPTERS[runtime as keyof typeof ADAPTERS]();
-  return serve(app, { port, hostname }).catch((error) => cannotListen(error, settings));
+  const bindings = { ...readDevVars(dirname(config)), ...process.env };
+  return serve(app, { port, hostname, bindings }).catch((error) => cannotListen(error, settings));
 }
 
 export function cannotListen(error: unknown, { port, hostname }: Settings): never {
