@@ -1,6 +1,7 @@
-import { chain, plainText } from "../../protocol/app.ts";
+import { chain } from "../../protocol/app.ts";
 import { isAscii } from "../../protocol/bytes.ts";
 import { checkApp, checkOptionNames } from "../../protocol/options.ts";
+import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise } from "../../protocol/types.ts";
 import {
   type AuthSecret,
@@ -38,13 +39,13 @@ export function basicAuth(app: App<{ REMOTE_USER: string }>, options: BasicAuthO
 
   return (env) => {
     const credentials = credentialsFor("basic", env);
-    if (credentials === undefined) return unauthorized(challenge);
+    if (credentials === undefined) return unauthorized(env, challenge);
     const login = decodeLogin(credentials);
     const colon = login.indexOf(":");
-    if (colon < 0) return plainText(400, 'the authorization header must be "Basic", then user:password in base64\n');
+    if (colon < 0) return refuse(env, 400, 'the authorization header must be "Basic", then user:password in base64\n');
     const user = login.slice(0, colon);
     return chain(accepts(user, login.slice(colon + 1), env), (accepted) => {
-      if (!accepted) return unauthorized(challenge);
+      if (!accepted) return unauthorized(env, challenge);
       env.REMOTE_USER = user;
       return app(env as Env & { REMOTE_USER: string });
     });

@@ -1,5 +1,6 @@
-import { chain, plainText } from "../../protocol/app.ts";
+import { chain } from "../../protocol/app.ts";
 import { checkApp, checkOptionNames } from "../../protocol/options.ts";
+import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise } from "../../protocol/types.ts";
 import {
   type AuthSecret,
@@ -40,15 +41,15 @@ export function bearerAuth(app: App<{ REMOTE_USER?: string }>, options: BearerAu
   return (env) => {
     const given = credentialsFor("bearer", env);
     // §3.1: a client that didn't try this scheme gets no error code.
-    if (given === undefined) return unauthorized(challenge);
+    if (given === undefined) return unauthorized(env, challenge);
     // Real tokens go beyond §2.1's alphabet ("12|abc", "id:key"), so only the count of words is checked.
     if (!/^\S+$/.test(given)) {
-      return plainText(400, 'the authorization header must be "Bearer", then one token\n', {
-        "www-authenticate": `${challenge}, error="invalid_request"`,
+      return refuse(env, 400, 'the authorization header must be "Bearer", then one token\n', {
+        headers: { "www-authenticate": `${challenge}, error="invalid_request"` },
       });
     }
     return chain(accepts(given, env), (accepted) => {
-      if (!accepted) return unauthorized(`${challenge}, error="invalid_token"`);
+      if (!accepted) return unauthorized(env, `${challenge}, error="invalid_token"`);
       if (typeof accepted === "string") env.REMOTE_USER = accepted;
       return app(env as Env & { REMOTE_USER?: string });
     });

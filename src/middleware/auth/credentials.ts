@@ -1,8 +1,8 @@
 import { secureCompare } from "../../http/secure-compare.ts";
-import { plainText } from "../../protocol/app.ts";
 import { toBytes } from "../../protocol/bytes.ts";
 import { checkOption } from "../../protocol/options.ts";
-import type { Env, Triple } from "../../protocol/types.ts";
+import { refuse } from "../../protocol/refusal.ts";
+import type { Env, MaybePromise, Triple } from "../../protocol/types.ts";
 
 /** A secret, or a function that finds it for each request, as a Worker must: its secrets are bindings. */
 export type AuthSecret = string | ((env: Env) => unknown);
@@ -45,6 +45,6 @@ export function realmParameter(owner: string, realm: string): string {
   return `realm="${realm.replace(/["\\]/g, "\\$&")}"`;
 }
 
-export function unauthorized(challenge: string | string[]): Triple {
-  return plainText(401, "Unauthorized\n", { "www-authenticate": challenge });
+export function unauthorized(env: Env, challenge: string | string[]): MaybePromise<Triple> {
+  return refuse(env, 401, "Unauthorized\n", { headers: { "www-authenticate": challenge } });
 }

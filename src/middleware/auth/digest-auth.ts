@@ -3,9 +3,10 @@ import { md5 } from "@noble/hashes/legacy.js";
 import { sha256 } from "@noble/hashes/sha2.js";
 import { bytesToHex, randomBytes } from "@noble/hashes/utils.js";
 import { secureCompare } from "../../http/secure-compare.ts";
-import { chain, plainText } from "../../protocol/app.ts";
+import { chain } from "../../protocol/app.ts";
 import { toBytes } from "../../protocol/bytes.ts";
 import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { type AuthSecret, credentialsFor, realmParameter, secretReader, unauthorized } from "./credentials.ts";
 import { type DigestAnswer, namesRequest, parseAnswer } from "./digest-answer.ts";
@@ -44,17 +45,21 @@ export function digestAuth(app: App<{ REMOTE_USER: string }>, options: DigestAut
   const opening = `Digest ${realmParameter("digestAuth", realm)}, qop="auth", charset=UTF-8`;
 
   // Fetch joins the challenges into one line, which many clients read as one challenge; so they share a nonce.
-  const challenge = (env: Env, stale = false): Triple => {
+  const challenge = (env: Env, stale = false): MaybePromise<Triple> => {
     const rest = `nonce="${issueNonce(realm, secretOf(env), nonceSeconds)}"${stale ? ", stale=true" : ""}`;
-    return unauthorized(algorithms.map((algorithm) => `${opening}, algorithm=${algorithm}, ${rest}`));
+    return unauthorized(
+      env,
+      algorithms.map((algorithm) => `${opening}, algorithm=${algorithm}, ${rest}`),
+    );
   };
 
   return (env) => {
     const credentials = credentialsFor("digest", env);
     if (credentials === undefined) return challenge(env);
     const answer = parseAnswer(credentials);
-    if (typeof answer === "string") return plainText(400, `the authorization header ${answer}\n`);
-    if (!namesRequest(answer.uri, env)) return plainText(400, "the authorization header's uri is not this request's\n");
+    if (typeof answer === "string") return refuse(env, 400, `the authorization header ${answer}\n`);
+    if (!namesRequest(answer.uri, env))
+      return refuse(env, 400, "the authorization header's uri is not this request's\n");
     const algorithm = algorithms.find((offered) => offered === answer.algorithm);
     if (!algorithm || answer.realm !== realm) return challenge(env);
 

@@ -1,9 +1,9 @@
-import { qValues } from "../../http/q-values.ts";
 import { chain, plainText, rescue } from "../../protocol/app.ts";
 import { BadRequest, logError } from "../../protocol/errors.ts";
 import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
-import type { App, Env } from "../../protocol/types.ts";
+import type { App } from "../../protocol/types.ts";
 import { isForward } from "../shared/forward-request.ts";
+import { wantsHtml } from "../shared/page.ts";
 import { failuresOf } from "./failures.ts";
 import { htmlReport, textReport } from "./report.ts";
 import { describeRequest, formRows } from "./request.ts";
@@ -47,9 +47,4 @@ export function showExceptions(app: App, options: ShowExceptionsOptions = {}): A
         });
       },
     );
-}
-
-/** A wildcard is not enough: it is what curl and `fetch` send. */
-function wantsHtml(env: Env): boolean {
-  return qValues(env.HTTP_ACCEPT).some(([type, quality]) => type.toLowerCase() === "text/html" && quality > 0);
 }
