@@ -34,3 +34,9 @@ export interface Session {
 
 /** Where `csrf` keeps its secret in the session, and so what `regenerate` removes. */
 export const CSRF_SECRET_KEY = "_csrf";
+
+/**
+ * Under this key, a session without a CSRF secret offers `csrf` a text to make one from. Only the holder of the cookie
+ * knows that text, and requests that overlap get the same one, so their forms all work whichever is saved last.
+ */
+export const CSRF_SEED = /* @__PURE__ */ Symbol("CSRF seed");

@@ -1,13 +1,16 @@
+// How a request passes through `csrf`: GET, HEAD and OPTIONS go straight on. Any other must come from the site's own
+// pages, and carry a token that matches the secret in its session (token.ts), in a header or in its form.
+
+import { hostWithPort, isSecure } from "../../http/client.ts";
 import { sentMethod } from "../../http/replay.ts";
 import type { Session } from "../../http/session.ts";
-import { chain, plainText } from "../../protocol/app.ts";
+import { chain } from "../../protocol/app.ts";
 import { keyOfHeader } from "../../protocol/env-keys.ts";
 import { TOKEN } from "../../protocol/headers.ts";
-import { checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise } from "../../protocol/types.ts";
-import { formToken } from "./form-token.ts";
-import { isOrigin, sourceOf } from "./origin.ts";
-import { makeToken, secretIn, tokenMatches } from "./token.ts";
+import { formToken, makeToken, secretIn, tokenMatches } from "./token.ts";
 
 /** Options of `csrf`. */
 export interface CsrfOptions {
@@ -40,6 +43,7 @@ const STALE = "the CSRF token is not this session's; reload the page and try aga
  * });
  */
 export function csrf(app: App<Provides>, options: CsrfOptions = {}): App<Needs> {
+  checkApp("csrf", app);
   checkOptionNames("csrf", options, "field", "header", "origins", "skip");
   const { field = "authenticity_token", header = "x-csrf-token", origins = [], skip } = options;
   checkOption("csrf: field", field, typeof field === "string" && /^[^[\]]+$/.test(field), "a name without brackets");
@@ -73,9 +77,30 @@ export function csrf(app: App<Provides>, options: CsrfOptions = {}): App<Needs> 
     const safe = SAFE_METHODS.includes(env.REQUEST_METHOD) && SAFE_METHODS.includes(sentMethod(env));
     if (safe && !env.HTTP_UPGRADE?.toLowerCase().includes("websocket")) return pass();
     const verdict = chain(skip?.(env), (skipped) => (skipped === true ? undefined : objection(env, safe)));
-    return chain(verdict, (reason) => (reason ? plainText(403, `Forbidden: ${reason}`) : pass()));
+    return chain(verdict, (reason) => (reason ? refuse(env, 403, `Forbidden: ${reason}`) : pass()));
   };
 }
 
 csrf.provides = ["rack.csrf_token"];
 csrf.needs = ["rack.session"];
+
+/** Where a browser says that a request comes from. Other clients say nothing, and a page may withhold its origin. */
+function sourceOf(env: Env, trusted: readonly string[]): "ours" | "foreign" | "unsaid" | "withheld" {
+  const origin = env.HTTP_ORIGIN;
+  if (origin && trusted.includes(origin)) return "ours";
+  // The browser's own verdict holds even behind a proxy that rewrites the host. `none` is the user's own doing.
+  const site = env.HTTP_SEC_FETCH_SITE;
+  if (site) return site === "same-origin" || site === "none" ? "ours" : "foreign";
+  if (!origin) return "unsaid";
+  if (origin === "null") return "withheld";
+  const host = hostWithPort(env).toLowerCase();
+  // TLS may have ended at a proxy that doesn't say so. The reverse, an http page posting to https, is never ours.
+  return origin === `https://${host}` || (origin === `http://${host}` && !isSecure(env)) ? "ours" : "foreign";
+}
+
+/** Whether the text is an origin as browsers send it. The scheme may be an app's or an extension's. */
+function isOrigin(text: unknown): boolean {
+  if (typeof text !== "string" || text.includes("*") || !URL.canParse(text)) return false;
+  const { protocol, host } = new URL(text);
+  return text === `${protocol}//${host}`;
+}

@@ -1,6 +1,6 @@
+// What a session holds, and how one request's changes join those of the requests that overlap it.
 import { getOwn, setOwn } from "../../http/own.ts";
 import { CSRF_SECRET_KEY, type FlashMessage } from "../../http/session.ts";
-import type { Env, MaybePromise, ResponseHeaders } from "../../protocol/types.ts";
 
 /** The key, beside the app's values in a cookie, that holds all that is ours. */
 export const META_KEY = "_edge_rack";
@@ -13,32 +13,58 @@ const RENEW_AFTER = 0.1;
 
 export interface Contents {
   data: Record<string, unknown>;
-  flash: FlashMessage[];
+  /** The id tells a message from a later one with the same words. */
+  flash: (FlashMessage & { id: string })[];
 }
 
-/** What became of a session during one request. */
-export interface Outcome extends Contents {
-  /** The `snapshot` of the session as it arrived. */
+/** A session as a request leaves it, and what the request did to it. */
+export interface Changes extends Contents {
+  /** The contents as they arrived, in JSON. */
   before: string;
+  /** The keys that were passed to `set`, even with the value that they had. */
+  assigned: ReadonlySet<string>;
   changed: boolean;
   regenerated: boolean;
   destroyed: boolean;
 }
 
-/** One request's dealings with the place where its session is kept. */
-export interface Visit {
-  /** Called once, on first use. */
-  load(): Contents | undefined;
-  /** Called the moment that the app destroys the session. */
-  destroy?(): void;
-  /** Gives the cookie's new value, `""` to remove the cookie, or `undefined` to leave it alone. */
-  save(outcome: Outcome, headers: ResponseHeaders): MaybePromise<string | undefined>;
+/** Makes a request's changes, key by key and message by message, to the latest version of its session. */
+export function merge(changes: Changes, latest: Contents): Contents {
+  const before: Contents = JSON.parse(changes.before);
+  const data = { ...latest.data };
+  if (changes.regenerated) for (const key of IDENTITY_KEYS) delete data[key];
+  for (const key of Object.keys({ ...before.data, ...changes.data })) {
+    const value = getOwn(changes.data, key);
+    if (value === undefined) delete data[key];
+    else if (JSON.stringify(value) !== JSON.stringify(getOwn(before.data, key))) setOwn(data, key, value);
+  }
+  const taken = except(before.flash, changes.flash);
+  const added = except(changes.flash, before.flash);
+  // `latest` has the added ones already if an earlier try was saved and its reply was lost.
+  return { data, flash: [...except(latest.flash, [...taken, ...added]), ...added] };
 }
 
-export type Keeper = (env: Env, cookie: string | undefined) => MaybePromise<Visit>;
+/** What a request itself put in its session, and nothing that it found there. */
+export function ownContents({ data, flash, before, assigned }: Changes): Contents {
+  return {
+    data: Object.fromEntries(Object.entries(data).filter(([key]) => assigned.has(key))),
+    flash: except(flash, (JSON.parse(before) as Contents).flash),
+  };
+}
 
-export function snapshot({ data, flash }: Contents): string {
-  return JSON.stringify({ data, flash });
+function except(messages: Contents["flash"], others: Contents["flash"]): Contents["flash"] {
+  const unwanted = new Set(others.map((other) => JSON.stringify(other)));
+  return messages.filter((message) => !unwanted.has(JSON.stringify(message)));
+}
+
+/** A message that was saved without an id is known by its place. */
+export function withIds(saved: FlashMessage[] | undefined, ids: string[] = []): Contents["flash"] {
+  if (!Array.isArray(saved)) return [];
+  return saved.map(({ kind, message }, place) => ({ kind, message, id: ids[place] ?? String(place) }));
+}
+
+export function withoutIds(messages: Contents["flash"]): FlashMessage[] {
+  return messages.map(({ kind, message }) => ({ kind, message }));
 }
 
 export function isEmpty({ data, flash }: Contents): boolean {
@@ -50,18 +76,4 @@ export function ageOf(savedAt: number | undefined, expireAfter: number): "fresh"
   const share = savedAt === undefined ? 0 : (Date.now() - savedAt) / (expireAfter * 1000);
   if (share < RENEW_AFTER) return "fresh";
   return share < 1 ? "due" : "expired";
-}
-
-/** Makes this request's changes, key by key, to a version of the session that was saved meanwhile. */
-export function replay(outcome: Outcome, newer: Contents): Contents {
-  const before: Contents = JSON.parse(outcome.before);
-  const differ = (a: unknown, b: unknown) => JSON.stringify(a) !== JSON.stringify(b);
-  const data = { ...newer.data };
-  if (outcome.regenerated) for (const key of IDENTITY_KEYS) delete data[key];
-  for (const key of Object.keys({ ...before.data, ...outcome.data })) {
-    const value = getOwn(outcome.data, key);
-    if (value === undefined) delete data[key];
-    else if (differ(value, getOwn(before.data, key))) setOwn(data, key, value);
-  }
-  return { data, flash: differ(before.flash, outcome.flash) ? outcome.flash : newer.flash };
 }

@@ -6,6 +6,8 @@ import type { SessionOptions } from "./options.ts";
 export const DEFAULT_KEY = "rack.session";
 /** Browsers drop, without a word, a cookie whose name and value are longer. */
 export const MAX_COOKIE_BYTES = 4096;
+/** Each may cost a read of the store, or a decryption under every secret. */
+const MAX_COOKIES_TRIED = 8;
 
 /** The session's cookie on the wire. Its values are hex or base64url, in which only `=` is ever escaped. */
 export class SessionCookie {
@@ -35,23 +37,16 @@ export class SessionCookie {
     this.#lines = { plain: lines(false), secure: lines(true) };
   }
 
-  /** The value that the client sent. Of several, the first counts, as in `parseCookies`. */
-  sentIn(env: Env): string | undefined {
-    return this.#valueIn(env.HTTP_COOKIE?.split(/; */).find((pair) => pair.startsWith(this.#prefix)));
+  /** The values that the client sent. A browser has several if the cookie's `path` or `domain` was ever different. */
+  sentIn(env: Env): string[] {
+    const pairs = env.HTTP_COOKIE?.split(/; */).filter((pair) => pair.startsWith(this.#prefix)) ?? [];
+    return pairs.slice(0, MAX_COOKIES_TRIED).map((pair) => this.#valueIn(pair));
   }
 
   /** The value that a response sets already. */
   setBy(headers: ResponseHeaders): string | undefined {
-    const lines = headers["set-cookie"];
-    return (
-      lines &&
-      this.#valueIn(
-        [lines]
-          .flat()
-          .findLast((line) => line.startsWith(this.#prefix))
-          ?.split(";")[0],
-      )
-    );
+    const line = [headers["set-cookie"] ?? []].flat().findLast((other) => other.startsWith(this.#prefix));
+    return line && this.#valueIn(line.replace(/;.*/s, ""));
   }
 
   /** Sets the cookie, in place of any that the response had by its name. `""` removes it. */
@@ -72,7 +67,7 @@ export class SessionCookie {
   }
 
   /** Unlike `parseCookies`, which would take many spellings for one value. */
-  #valueIn(pair: string | undefined): string | undefined {
-    return pair?.slice(this.#prefix.length).replaceAll("%3D", "=");
+  #valueIn(pair: string): string {
+    return pair.slice(this.#prefix.length).replaceAll("%3D", "=");
   }
 }

@@ -1,7 +1,14 @@
+import { kindOf, toBytes } from "../../protocol/bytes.ts";
 import { TOKEN } from "../../protocol/headers.ts";
-import { checkOption, checkOptionNames } from "../../protocol/options.ts";
+import { checkBooleanOption, checkOption, checkOptionNames } from "../../protocol/options.ts";
+import type { Env } from "../../protocol/types.ts";
 import type { SessionStore } from "../../stores/store.ts";
-import { resolveSecrets, type SessionSecrets } from "./secrets.ts";
+import { KEY_BYTES } from "./encryption.ts";
+
+type Secret = string | Uint8Array;
+
+/** One secret or a list of them. A function may give whatever a binding holds: its result is checked on each request. */
+export type SessionSecrets = Secret | ((env: Env) => unknown) | readonly (Secret | ((env: Env) => unknown))[];
 
 /** Options of `session`. */
 export interface SessionOptions {
@@ -32,6 +39,7 @@ export interface SessionOptions {
 const SWITCHES = ["persistent", "secure", "httpOnly", "partitioned"] as const;
 const OTHERS = ["secrets", "store", "key", "expireAfter", "path", "domain", "sameSite"] as const;
 const STORE_METHODS = ["read", "create", "update", "destroy"] as const;
+const CURE = "make one with `openssl rand -base64 48`";
 
 export function checkOptions(options: SessionOptions): void {
   // The usual error would print the secret.
@@ -45,7 +53,7 @@ export function checkOptions(options: SessionOptions): void {
   const checkText = (name: keyof SessionOptions, pattern: RegExp, wanted: string) =>
     check(name, typeof options[name] === "string" && pattern.test(options[name]), wanted);
 
-  for (const name of SWITCHES) check(name, typeof options[name] === "boolean", "true or false");
+  for (const name of SWITCHES) if (options[name] !== undefined) checkBooleanOption(`session: ${name}`, options[name]);
   checkText("key", TOKEN, 'a cookie\'s name, such as "app.session"');
   checkText("path", /^\/[!-:<-~]*$/, 'a percent-encoded path, such as "/app"');
   checkText("domain", /^[\w.-]+$/, 'a domain alone, such as "example.com"');
@@ -55,4 +63,32 @@ export function checkOptions(options: SessionOptions): void {
   check("store", isStore, "a session store, such as memoryStore()");
   // A store needs no secret, but a bad one should not wait to be found until the store is taken away.
   if (store && secrets !== undefined) resolveSecrets(secrets);
+}
+
+/** Checks now the secrets that are known now, and the others on each request. The result is never empty. */
+export function resolveSecrets(secrets: SessionSecrets | undefined): (env: Env) => Uint8Array[] {
+  const given = [secrets].flat();
+  if (given.some((secret) => typeof secret === "function")) {
+    for (const [index, secret] of given.entries()) if (typeof secret !== "function") checkSecret(secret, index);
+    return (env) => checkSecrets(given.flatMap((secret) => (typeof secret === "function" ? secret(env) : secret)));
+  }
+  const fixed = checkSecrets(given);
+  return () => fixed;
+}
+
+function checkSecrets(secrets: unknown[]): Uint8Array[] {
+  if (secrets.length === 0) throw new TypeError(`session: secrets is empty; ${CURE}`);
+  return secrets.map(checkSecret);
+}
+
+function checkSecret(secret: unknown, index: number): Uint8Array {
+  if (secret == null) throw new TypeError(`session: secrets[${index}] is missing; ${CURE}`);
+  if (typeof secret !== "string" && !(secret instanceof Uint8Array)) {
+    throw new TypeError(`session: secrets[${index}] must be a string or a Uint8Array, not ${kindOf(secret)}`);
+  }
+  const bytes = toBytes(secret);
+  if (bytes.length < KEY_BYTES) {
+    throw new TypeError(`session: secrets[${index}] has ${bytes.length} bytes; it needs at least ${KEY_BYTES}`);
+  }
+  return bytes;
 }

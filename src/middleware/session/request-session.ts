@@ -1,8 +1,20 @@
+import { bytesToHex, randomBytes } from "@noble/hashes/utils.js";
 import { getOwn, setOwn } from "../../http/own.ts";
-import type { FlashMessage, Session } from "../../http/session.ts";
+import { CSRF_SECRET_KEY, CSRF_SEED, type FlashMessage, type Session } from "../../http/session.ts";
 import { kindOf } from "../../protocol/bytes.ts";
-import { type Contents, IDENTITY_KEYS, META_KEY, type Outcome, snapshot, type Visit } from "./contents.ts";
+import type { MaybePromise, ResponseHeaders } from "../../protocol/types.ts";
+import { type Changes, type Contents, IDENTITY_KEYS, META_KEY, withoutIds } from "./contents.ts";
 import { checkStorable } from "./json.ts";
+
+/** Where one request's session comes from and is saved to: its cookie, or a store. */
+export interface SessionStorage {
+  /** Called once, on first use. `csrfSeed` is explained at `CSRF_SEED`. */
+  load(): (Contents & { csrfSeed: string }) | undefined;
+  /** Called the moment that the app destroys the session. */
+  destroy?(): void;
+  /** Gives the cookie's new value, `""` to remove the cookie, or `undefined` to leave it alone. */
+  save(changes: Changes, headers: ResponseHeaders): MaybePromise<string | undefined>;
+}
 
 export const TOO_LATE =
   "session: it was changed after the response began, too late to be saved; " +
@@ -10,20 +22,28 @@ export const TOO_LATE =
 
 /** The session of one request. It is loaded on first use, and can only be read once `finish` has been called. */
 export class RequestSession implements Session {
-  readonly #visit: Visit;
+  readonly #storage: SessionStorage;
+  readonly #assigned = new Set<string>();
   #contents: Contents | undefined;
   #before = "";
+  #csrfSeed: string | undefined;
   #after: string | undefined;
   #regenerated = false;
   #destroyed = false;
   #finished = false;
 
-  constructor(visit: Visit) {
-    this.#visit = visit;
+  constructor(storage: SessionStorage) {
+    this.#storage = storage;
   }
 
+  /** Whether the response may depend on the session. */
   get used(): boolean {
     return this.#contents !== undefined;
+  }
+
+  get [CSRF_SEED](): string | undefined {
+    this.#read();
+    return this.#regenerated || this.#destroyed ? undefined : this.#csrfSeed;
   }
 
   get<Value = unknown>(key: string): Value | undefined {
@@ -35,6 +55,7 @@ export class RequestSession implements Session {
     checkStorable(key, value);
     if (value === undefined) this.delete(key);
     else setOwn(this.#write().data, key, value);
+    this.#assigned.add(key);
   }
 
   delete(key: string): void {
@@ -57,22 +78,22 @@ export class RequestSession implements Session {
   destroy(): void {
     this.clear();
     this.#destroyed = true;
-    this.#visit.destroy?.();
+    this.#storage.destroy?.();
   }
 
   flash(kind: string, message: string): void {
     if (typeof kind !== "string" || typeof message !== "string") {
       throw new TypeError(`session: flash(kind, message) takes strings, not ${kindOf(kind)} and ${kindOf(message)}`);
     }
-    this.#write().flash.push({ kind, message });
+    this.#write().flash.push({ kind, message, id: bytesToHex(randomBytes(6)) });
   }
 
   takeFlash(): FlashMessage[] {
-    return this.#read().flash.length === 0 ? [] : this.#write().flash.splice(0);
+    return this.#read().flash.length === 0 ? [] : withoutIds(this.#write().flash.splice(0));
   }
 
   /** Ends the time for changes. Gives `undefined` if the session was never used. */
-  finish(): Outcome | undefined {
+  finish(): Changes | undefined {
     this.#finished = true;
     if (!this.#contents) return undefined;
     const { data, flash } = this.#contents;
@@ -83,6 +104,7 @@ export class RequestSession implements Session {
       data,
       flash,
       before: this.#before,
+      assigned: this.#assigned,
       changed: this.#after !== this.#before,
       regenerated: this.#regenerated,
       destroyed: this.#destroyed,
@@ -96,7 +118,9 @@ export class RequestSession implements Session {
 
   #read(): Contents {
     if (!this.#contents) {
-      const { data = {}, flash = [] } = this.#visit.load() ?? {};
+      const { data = {}, flash = [], csrfSeed } = this.#storage.load() ?? {};
+      // A secret that this request removes may have come from the seed, and must not come back.
+      if (data[CSRF_SECRET_KEY] === undefined) this.#csrfSeed = csrfSeed;
       this.#contents = { data, flash };
       this.#before = snapshot(this.#contents);
     }
@@ -113,4 +137,8 @@ export class RequestSession implements Session {
     if (!this.#finished || typeof value !== "object") return value;
     return JSON.parse(JSON.stringify(value), (_key, item) => Object.freeze(item));
   }
+}
+
+function snapshot({ data, flash }: Contents): string {
+  return JSON.stringify({ data, flash });
 }

@@ -1,11 +1,27 @@
-import { concatBytes } from "../../protocol/bytes.ts";
+// rack-session's encrypted messages, whose layouts are in docs/sessions.md. The steps are joined by `chain` and not by
+// `await`, so that a request stays synchronous wherever the runtime has node:crypto.
+import { randomBytes } from "@noble/hashes/utils.js";
+import { secureCompare } from "../../http/secure-compare.ts";
+import { chain } from "../../protocol/app.ts";
+import { concatBytes, toBytes } from "../../protocol/bytes.ts";
 import { builtin } from "../../protocol/runtime.ts";
 import type { MaybePromise } from "../../protocol/types.ts";
 
 type Bytes = Uint8Array;
 type NodeCrypto = typeof import("node:crypto");
 
-export const TAG_BYTES = 16;
+export const KEY_BYTES = 32;
+const TAG_BYTES = 16;
+/** Both versions start with their number and a salt of 32 bytes. */
+const SALT_END = 33;
+const V1_IV_END = SALT_END + 16;
+const V1_MAC_BYTES = 32;
+const V2_IV_END = SALT_END + 12;
+const V2_TAG_END = V2_IV_END + TAG_BYTES;
+/** Padding hides the exact length of the text. */
+const PAD_TO = 32;
+
+const decoder = /* @__PURE__ */ new TextDecoder();
 
 /** The cryptography that sessions need: SHA-256, its HMAC, and AES-256. */
 export interface Ciphers {
@@ -17,6 +33,68 @@ export interface Ciphers {
   /** Gives `undefined` when the tag is wrong. */
   decryptGcm(key: Bytes, iv: Bytes, context: Bytes, tag: Bytes, encrypted: Bytes): MaybePromise<Bytes | undefined>;
   decryptCtr(key: Bytes, iv: Bytes, encrypted: Bytes): MaybePromise<Bytes>;
+}
+
+interface Key {
+  secret: Bytes;
+  /** Authenticated with the message, so that one cookie can't be passed off as another. */
+  purpose: Bytes;
+}
+
+/** Writes version 2. */
+export function encrypt(ciphers: Ciphers, { secret, purpose }: Key, text: string): MaybePromise<Bytes> {
+  const head = randomBytes(V2_IV_END);
+  head[0] = 2;
+  const context = concatBytes([head.subarray(0, SALT_END), purpose]);
+  const sealed = chain(messageKey(ciphers, secret, head), (key) =>
+    ciphers.encryptGcm(key, head.subarray(SALT_END), context, pad(toBytes(text))),
+  );
+  return chain(sealed, ([tag, encrypted]) => concatBytes([head, tag, encrypted]));
+}
+
+/** Reads version 1 or 2. Gives `undefined` unless the message was made with this key. */
+export function decrypt(ciphers: Ciphers, key: Key, message: Bytes): MaybePromise<string | undefined> {
+  if (message[0] !== 1 && message[0] !== 2) return undefined;
+  const padded = message[0] === 1 ? decryptV1(ciphers, key, message) : decryptV2(ciphers, key, message);
+  return chain(padded, (bytes) => bytes && decoder.decode(unpad(bytes)));
+}
+
+function decryptV1(ciphers: Ciphers, key: Key, message: Bytes): MaybePromise<Bytes | undefined> {
+  if (key.secret.length < 2 * KEY_BYTES || message.length <= V1_IV_END + V1_MAC_BYTES) return undefined;
+  const signed = message.subarray(0, -V1_MAC_BYTES);
+  return chain(ciphers.hmac(key.secret.subarray(KEY_BYTES), concatBytes([signed, key.purpose])), (mac) => {
+    if (!secureCompare(mac, message.subarray(-V1_MAC_BYTES))) return undefined;
+    return chain(messageKey(ciphers, key.secret, message), (aesKey) =>
+      ciphers.decryptCtr(aesKey, signed.subarray(SALT_END, V1_IV_END), signed.subarray(V1_IV_END)),
+    );
+  });
+}
+
+function decryptV2(ciphers: Ciphers, key: Key, message: Bytes): MaybePromise<Bytes | undefined> {
+  if (message.length <= V2_TAG_END) return undefined;
+  const context = concatBytes([message.subarray(0, SALT_END), key.purpose]);
+  const iv = message.subarray(SALT_END, V2_IV_END);
+  const tag = message.subarray(V2_IV_END, V2_TAG_END);
+  return chain(messageKey(ciphers, key.secret, message), (aesKey) =>
+    ciphers.decryptGcm(aesKey, iv, context, tag, message.subarray(V2_TAG_END)),
+  );
+}
+
+function messageKey(ciphers: Ciphers, secret: Bytes, message: Bytes): MaybePromise<Bytes> {
+  return ciphers.hmac(secret.subarray(0, KEY_BYTES), message.subarray(1, SALT_END));
+}
+
+/** The length of the padding in two bytes, little-endian; the padding; the text. */
+function pad(text: Bytes): Bytes {
+  const padding = PAD_TO - ((2 + text.length) % PAD_TO);
+  const padded = new Uint8Array(2 + padding + text.length);
+  padded[0] = padding;
+  padded.set(text, 2 + padding);
+  return padded;
+}
+
+function unpad(padded: Bytes): Bytes {
+  return padded.subarray(2 + (padded[0] ?? 0) + 256 * (padded[1] ?? 0));
 }
 
 /** `node:crypto` where the runtime has it, since it is synchronous and much cheaper, or else Web Crypto. */
