@@ -77,10 +77,13 @@ export function requestPort(env: Partial<Env>): number {
   return port === undefined ? defaultPort(env) : Number(port);
 }
 
-/** The host, with the port that it came with unless that is the scheme's default. */
+/** The host, with the port that the client used unless that is the scheme's default. */
 export function hostWithPort(env: Partial<Env>): string {
-  const [host, port] = hostAndPort(env);
-  return port === undefined || port === defaultPort(env) ? host : `${host}:${port}`;
+  const [host, named] = hostAndPort(env);
+  const port = named ?? requestPort(env);
+  // A proxy behind another that ends TLS reports its own 80 beside `https`, and one that omits the scheme reports 443.
+  const implied = named === undefined ? port === 80 || port === 443 : port === defaultPort(env);
+  return implied ? host : `${host}:${port}`;
 }
 
 /** The origin that the client asked for, such as `https://example.com`. */

@@ -1,4 +1,5 @@
 import { percentEncode } from "../protocol/path.ts";
+import { warnOfUnknownOptions } from "../protocol/warn.ts";
 
 /** Options of `contentDisposition`. */
 export interface ContentDispositionOptions {
@@ -12,7 +13,9 @@ export interface ContentDispositionOptions {
  *
  * @example contentDisposition("café.pdf") // `attachment; filename="cafe.pdf"; filename*=UTF-8''caf%C3%A9.pdf`
  */
-export function contentDisposition(filename = "", { type = "attachment" }: ContentDispositionOptions = {}): string {
+export function contentDisposition(filename = "", options: ContentDispositionOptions = {}): string {
+  warnOfUnknownOptions("contentDisposition", options, ["type"]);
+  const { type = "attachment" } = options;
   const name = filename.slice(Math.max(filename.lastIndexOf("/"), filename.lastIndexOf("\\")) + 1);
   if (name === "") return type;
   // Browsers disagree on escaped quotes, and some decode %XX in the plain parameter (RFC 6266 appendix D).

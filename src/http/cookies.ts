@@ -1,4 +1,5 @@
 import { TOKEN } from "../protocol/headers.ts";
+import { warnOfUnknownOptions } from "../protocol/warn.ts";
 import { encodeFormComponent } from "./form-encoding.ts";
 import { setOwn } from "./own.ts";
 
@@ -17,6 +18,8 @@ export interface CookieOptions {
   sameSite?: "strict" | "lax" | "none" | "Strict" | "Lax" | "None" | boolean | undefined;
   partitioned?: boolean | undefined;
 }
+
+const ATTRIBUTES = ["domain", "path", "maxAge", "expires", "secure", "httpOnly", "sameSite", "partitioned"];
 
 /**
  * Reads a `cookie` header. The first of a repeated name wins, since browsers send the most specific first. Values are
@@ -51,6 +54,7 @@ function decodeValue(value: string): string {
  */
 export function setCookieHeader(name: string, value: string | readonly string[], options: CookieOptions = {}): string {
   if (typeof name !== "string" || !TOKEN.test(name)) throw invalid("name", name, "letters, digits and !#$%&'*+-.^_`|~");
+  warnOfUnknownOptions("cookie", options, ATTRIBUTES);
   const { domain, path, maxAge, expires, sameSite } = options;
   let header = `${name}=${[value]
     .flat()

@@ -1,15 +1,14 @@
 import { createInput } from "../protocol/input.ts";
 import type { Env, Input } from "../protocol/types.ts";
 import { type Limits, limitsOf } from "./limits.ts";
-import { Recording } from "./recording.ts";
-import { PARSED_BODY_KEY } from "./replay.ts";
+import { PARSED_BODY_KEY, Recording } from "./replay.ts";
 
 /** Marks the inputs that stand for a kept body. Every copy of the env shares them, and `lint` lets the mark show. */
 const KEPT = /* @__PURE__ */ Symbol("kept body");
 
 /** An input that counts `bytesRead` tells a drained body from an empty one, with no declared length to go by. */
 type Marked = Input & { [KEPT]?: KeptBody; bytesRead?: number };
-type Reader = "bytes" | "form" | "json";
+type Reader = "bytes" | "entries" | "form" | "json";
 type Results = Partial<Record<Reader, Promise<unknown>>>;
 
 /** What has been read from one `rack.input`, and made of it. */

@@ -1,11 +1,12 @@
 import { BadRequest } from "../protocol/errors.ts";
 import type { Env } from "../protocol/types.ts";
+import { warnOfUnknownOptions } from "../protocol/warn.ts";
 
 /** How much of a request is parsed, and how. Sizes count the bytes that arrive, whatever `content-length` says. */
 export interface LimitsOptions {
   /** Bytes in a query, a URL-encoded form, JSON, `bytes()`, `text()` or all multipart text fields. Default: 4 MB. */
   bodyBytes?: number;
-  /** Parameters in a query or URL-encoded form, and keys in JSON, where a list counts as its largest item. Default: 4,096. */
+  /** Parameters in a query or URL-encoded form. Set below its default, it limits the keys of JSON too. Default: 4,096. */
   params?: number;
   /** Levels of nesting in a parameter's name or in JSON. Default: 32. */
   depth?: number;
@@ -38,6 +39,11 @@ export const DEFAULT_LIMITS: Limits = {
   ranges: 100,
   indexArrays: false,
 };
+
+/** For a helper that takes limits as its options. It may be given all of them, and uses those that apply. */
+export function checkLimitNames(owner: string, options: object): void {
+  if (options !== DEFAULT_LIMITS) warnOfUnknownOptions(owner, options, Object.keys(DEFAULT_LIMITS));
+}
 
 /** The limits in force for a request. */
 export function limitsOf(env: Partial<Env>): Limits {

@@ -1,5 +1,6 @@
 import otherTypes from "mime/types/other.js";
 import standardTypes from "mime/types/standard.js";
+import { warnOfUnknownOptions } from "../protocol/warn.ts";
 import { getOwn } from "./own.ts";
 
 /** Options of `mimeType`. */
@@ -20,6 +21,7 @@ let byExtension: Map<string, string> | undefined;
  * @example mimeType("notes/a.gmi", { types: { gmi: "text/gemini" } }) // "text/gemini"
  */
 export function mimeType(name: string, options: MimeTypeOptions | string = {}): string {
+  if (typeof options !== "string") warnOfUnknownOptions("mimeType", options, ["types", "fallback"]);
   const { types = {}, fallback = "application/octet-stream" }: MimeTypeOptions =
     typeof options === "string" ? { fallback: options } : options;
   const extension = name.slice(name.lastIndexOf(".") + 1).toLowerCase();

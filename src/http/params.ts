@@ -44,15 +44,12 @@ export function addParam<Leaf>(params: Params<Leaf>, name: string, value: Leaf |
       return;
     }
     start = end + 2;
-    const last = child[child.length - 1];
     if (left === 4 && name.endsWith("[]") && depth + 1 < maxDepth) {
       // a[][] starts a new inner list. After an object, Rack drops the value.
-      if (!isPlainObject(last)) child.push([value]);
+      if (!isPlainObject(child.at(-1))) child.push([value]);
       return;
     }
-    // rows[][id] fills the last row until a field repeats, which starts the next.
-    node = isPlainObject(last) && !holds(last, name.slice(start)) ? (last as Params<Leaf>) : {};
-    if (node !== last) child.push(node);
+    node = rowFor(child, name.slice(start));
   }
   throw overLimit(`parameter ${quote(name)} is nested over ${maxDepth} levels deep`, "depth");
 }
@@ -68,14 +65,21 @@ function keyBetween(name: string, start: number, end: number): string {
   return bracketed ? name.slice(start + 1, end - 1) : name.slice(start, end);
 }
 
-function holds(row: unknown, path: string): boolean {
-  if (path.includes("[]")) return false;
-  let node = row;
-  for (const key of path.match(/[^[\]]+/g) ?? []) {
-    if (!isPlainObject(node) || !Object.hasOwn(node, key)) return false;
-    node = node[key];
+/** In `rows[][id]`, the last row takes each field until one comes that it has. A list within a row never fills up. */
+function rowFor<Leaf>(rows: Param<Leaf>[], field: string): Params<Leaf> {
+  const last = rows.at(-1);
+  if (isPlainObject(last) && (field.includes("[]") || valueAt(last, field.match(/[^[\]]+/g) ?? []) === undefined)) {
+    return last as Params<Leaf>;
   }
-  return true;
+  const row = {};
+  rows.push(row);
+  return row;
+}
+
+function valueAt(value: unknown, keys: string[], depth = 0): unknown {
+  const key = keys[depth];
+  if (key === undefined) return value;
+  return isPlainObject(value) ? valueAt(getOwn(value, key), keys, depth + 1) : undefined;
 }
 
 function conflict(name: string, end: number, isList: boolean): BadRequest {

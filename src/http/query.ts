@@ -1,6 +1,6 @@
 import { byteLength } from "../protocol/bytes.ts";
 import { decodeFormComponent, decodeUnsplit, encodeFormComponent } from "./form-encoding.ts";
-import { DEFAULT_LIMITS, type LimitsOptions, overLimit } from "./limits.ts";
+import { checkLimitNames, DEFAULT_LIMITS, type LimitsOptions, overLimit } from "./limits.ts";
 import { getOwn, isPlainObject, setOwn } from "./own.ts";
 import { addParam, type Params, withIndexArrays } from "./params.ts";
 
@@ -24,6 +24,7 @@ export function parseQuery(
   query: string | undefined,
   options: QueryOptions = DEFAULT_LIMITS,
 ): Record<string, string | null | (string | null)[]> {
+  checkLimitNames("parseQuery", options);
   const params: ReturnType<typeof parseQuery> = {};
   eachPair(checkSize(query, options), options, undefined, (name, value) => {
     const earlier = getOwn(params, name);
@@ -40,14 +41,10 @@ export function parseQuery(
  * @example parseNestedQuery("user[name]=Ana&user[tags][]=x") // { user: { name: "Ana", tags: ["x"] } }
  */
 export function parseNestedQuery(query: string | undefined, options: QueryOptions = DEFAULT_LIMITS): Params {
-  return nestPairs(checkSize(query, options), options);
-}
-
-/** `parseNestedQuery` for text whose size has been checked, in UTF-8 unless there is a `decode`. */
-export function nestPairs(query: string, options: QueryOptions, decode?: Decode): Params {
+  checkLimitNames("parseNestedQuery", options);
   const params: Params = {};
   const depth = options.depth ?? DEFAULT_LIMITS.depth;
-  eachPair(query, options, decode, (name, value) => addParam(params, name, value, depth));
+  eachPair(checkSize(query, options), options, undefined, (name, value) => addParam(params, name, value, depth));
   return options.indexArrays ? withIndexArrays(params) : params;
 }
 
@@ -61,7 +58,8 @@ function checkSize(query: string | undefined, { bodyBytes = DEFAULT_LIMITS.bodyB
 
 const unchanged: Decode = (component) => component;
 
-function eachPair(
+/** Visits each name and value of a query or form, which is in UTF-8 unless `inCharset` decodes it. */
+export function eachPair(
   encoded: string,
   { params = DEFAULT_LIMITS.params }: QueryOptions,
   inCharset: Decode | undefined,

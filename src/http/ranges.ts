@@ -1,5 +1,5 @@
 import type { Env } from "../protocol/types.ts";
-import { DEFAULT_LIMITS, type LimitsOptions, limitsOf, overLimit } from "./limits.ts";
+import { checkLimitNames, DEFAULT_LIMITS, type LimitsOptions, limitsOf, overLimit } from "./limits.ts";
 
 /** The offsets of a range's first and last byte. */
 export type ByteRange = [first: number, last: number];
@@ -13,8 +13,10 @@ export type ByteRange = [first: number, last: number];
 export function byteRanges(
   header: string | undefined,
   size: number,
-  { ranges: limit = DEFAULT_LIMITS.ranges }: Pick<LimitsOptions, "ranges"> = {},
+  options: Pick<LimitsOptions, "ranges"> = DEFAULT_LIMITS,
 ): ByteRange[] | null {
+  checkLimitNames("byteRanges", options);
+  const { ranges: limit = DEFAULT_LIMITS.ranges } = options;
   const specs = specsOf(header);
   if (size === 0 || specs.length === 0 || specs.length > limit) return null;
   const ranges: ByteRange[] = [];
@@ -36,9 +38,10 @@ export function byteRanges(
 export function requestedRanges(env: Partial<Env>, size: number): ByteRange[] | null {
   const header = env.HTTP_RANGE;
   if (header === undefined) return null;
-  const { ranges } = limitsOf(env);
+  const limits = limitsOf(env);
+  const { ranges } = limits;
   if (specsOf(header).length > ranges) throw overLimit(`the range header has over ${ranges} ranges`, "ranges");
-  return byteRanges(header, size, { ranges });
+  return byteRanges(header, size, limits);
 }
 
 function specsOf(header = ""): string[] {

@@ -9,11 +9,13 @@ import { type MediaType, parseMediaType } from "./media-type.ts";
 import { multipartEntries } from "./multipart/form.ts";
 import { type MultipartLimits, multipartParts, type Part } from "./multipart/parts.ts";
 import { addParam, type Params, withIndexArrays } from "./params.ts";
-import type { Recording } from "./recording.ts";
-import { parseUrlEncoded } from "./url-encoded.ts";
+import type { Recording } from "./replay.ts";
+import { urlEncodedEntries } from "./url-encoded.ts";
 
 /** Nested parameters whose values may be uploads. */
 export type FormParams = Params<string | File>;
+
+export type FormEntry = [name: string, value: string | File | null];
 
 export const MULTIPART_FORMS = ["multipart/form-data", "multipart/mixed", "multipart/related"];
 /** Room for the boundaries and preamble, which `bufferedBytes` does not count. */
@@ -29,10 +31,7 @@ export function multipartLimits(limits: Limits): MultipartLimits {
 
 /** Whether `readForm` would parse the body. As in Rack, a POST without a type counts as URL-encoded. */
 export function hasForm(env: Partial<Env>): boolean {
-  return isForm(env, contentTypeOf(env).type);
-}
-
-function isForm(env: Partial<Env>, type: string): boolean {
+  const { type } = contentTypeOf(env);
   if (type === "") return (env["rack.methodoverride.original_method"] ?? env.REQUEST_METHOD) === "POST";
   return type === "application/x-www-form-urlencoded" || MULTIPART_FORMS.includes(type);
 }
@@ -60,7 +59,10 @@ async function collect(recording: Recording, limit: number): Promise<Uint8Array[
 /** A parser would read compressed bytes as nonsense. */
 function refuseCompressed(env: Partial<Env>): void {
   if (/gzip|deflate|\bbr\b|zstd/i.test(env.HTTP_CONTENT_ENCODING ?? "")) {
-    throw new BadRequest("the request body is compressed; send it without a content-encoding", 415);
+    throw new BadRequest(
+      "the request body is compressed; send it without a content-encoding, or use the inflater middleware",
+      415,
+    );
   }
 }
 
@@ -85,24 +87,30 @@ export function readJson(env: Partial<Env>): Promise<unknown> {
 
 /** The form, parsed once. A body of another type gives `{}` and stays unread. */
 export function readForm(env: Partial<Env>): Promise<FormParams> {
-  const { type, params } = contentTypeOf(env);
-  if (!isForm(env, type)) return Promise.resolve({});
+  if (!hasForm(env)) return Promise.resolve({});
   const body = KeptBody.of(env);
-  return body.once(env, "form", (limits) =>
-    MULTIPART_FORMS.includes(type)
-      ? nestMultipart(env, body, limits)
-      : readPlainBytes(env, body, limits).then((bytes) => parseUrlEncoded(bytes, params.get("charset"), limits)),
-  );
+  return body.once(env, "form", async (limits) => {
+    const form: FormParams = {};
+    for (const [name, value] of await entriesOf(env, body)) addParam(form, name, value, limits.depth);
+    return limits.indexArrays ? withIndexArrays(form) : form;
+  });
 }
 
-async function nestMultipart(env: Partial<Env>, { recording }: KeptBody, limits: Limits): Promise<FormParams> {
-  refuseCompressed(env);
-  const input = recording.read(limits.bufferedBytes + FRAMING_BYTES);
-  const form: FormParams = {};
-  for (const [name, value] of await multipartEntries(input, env.CONTENT_TYPE ?? "", multipartLimits(limits))) {
-    addParam(form, name, value, limits.depth);
-  }
-  return limits.indexArrays ? withIndexArrays(form) : form;
+/** The form's fields and files in the order sent, not nested, so a repeated name keeps all its values. */
+export function readFormEntries(env: Partial<Env>): Promise<FormEntry[]> {
+  return hasForm(env) ? entriesOf(env, KeptBody.of(env)) : Promise.resolve([]);
+}
+
+function entriesOf(env: Partial<Env>, body: KeptBody): Promise<FormEntry[]> {
+  return body.once<FormEntry[]>(env, "entries", async (limits) => {
+    const { type, params } = contentTypeOf(env);
+    if (!MULTIPART_FORMS.includes(type)) {
+      return urlEncodedEntries(await readPlainBytes(env, body, limits), params.get("charset"), limits);
+    }
+    refuseCompressed(env);
+    const input = body.recording.read(limits.bufferedBytes + FRAMING_BYTES);
+    return multipartEntries(input, env.CONTENT_TYPE ?? "", multipartLimits(limits));
+  });
 }
 
 export async function* readParts(env: Partial<Env>): AsyncGenerator<Part> {

@@ -1,90 +1,51 @@
+/** Each question that can be asked of a status, and the statuses for which it is true. `4` stands for every 4xx. */
+const QUESTIONS = {
+  informational: [1],
+  successful: [2],
+  redirection: [3],
+  clientError: [4],
+  serverError: [5],
+  /** A status that sends the client to `location`, which not every 3xx does. */
+  isRedirect: [301, 302, 303, 307, 308],
+  /** Any 2xx, as on a Fetch `Response`. */
+  ok: [2],
+  created: [201],
+  accepted: [202],
+  noContent: [204],
+  movedPermanently: [301],
+  badRequest: [400],
+  unauthorized: [401],
+  forbidden: [403],
+  notFound: [404],
+  methodNotAllowed: [405],
+  notAcceptable: [406],
+  requestTimeout: [408],
+  preconditionFailed: [412],
+  unprocessable: [422],
+};
+
+type Answers = { readonly [Question in keyof typeof QUESTIONS]: boolean };
+
+export interface StatusPredicates extends Answers {}
+
 /** The questions that one asks of a status. `RackResponse` and `MockResponse` both answer them. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the static block defines each member of the interface
 export abstract class StatusPredicates {
   abstract readonly status: number;
 
+  /** Not a status that HTTP has a class for. */
   get invalid(): boolean {
     return !(this.status >= 100 && this.status < 600);
   }
 
-  get informational(): boolean {
-    return this.status >= 100 && this.status < 200;
-  }
-
-  get successful(): boolean {
-    return this.status >= 200 && this.status < 300;
-  }
-
-  get redirection(): boolean {
-    return this.status >= 300 && this.status < 400;
-  }
-
-  get clientError(): boolean {
-    return this.status >= 400 && this.status < 500;
-  }
-
-  get serverError(): boolean {
-    return this.status >= 500 && this.status < 600;
-  }
-
-  /** A status that sends the client to `location`, which not every 3xx does. */
-  get isRedirect(): boolean {
-    return [301, 302, 303, 307, 308].includes(this.status);
-  }
-
-  /** Any 2xx, as on a Fetch `Response`. */
-  get ok(): boolean {
-    return this.successful;
-  }
-
-  get created(): boolean {
-    return this.status === 201;
-  }
-
-  get accepted(): boolean {
-    return this.status === 202;
-  }
-
-  get noContent(): boolean {
-    return this.status === 204;
-  }
-
-  get movedPermanently(): boolean {
-    return this.status === 301;
-  }
-
-  get badRequest(): boolean {
-    return this.status === 400;
-  }
-
-  get unauthorized(): boolean {
-    return this.status === 401;
-  }
-
-  get forbidden(): boolean {
-    return this.status === 403;
-  }
-
-  get notFound(): boolean {
-    return this.status === 404;
-  }
-
-  get methodNotAllowed(): boolean {
-    return this.status === 405;
-  }
-
-  get notAcceptable(): boolean {
-    return this.status === 406;
-  }
-
-  get requestTimeout(): boolean {
-    return this.status === 408;
-  }
-
-  get preconditionFailed(): boolean {
-    return this.status === 412;
-  }
-
-  get unprocessable(): boolean {
-    return this.status === 422;
+  static {
+    for (const [question, statuses] of Object.entries(QUESTIONS)) {
+      Object.defineProperty(StatusPredicates.prototype, question, {
+        configurable: true,
+        get(this: StatusPredicates) {
+          return !this.invalid && (statuses.includes(this.status) || statuses.includes(Math.floor(this.status / 100)));
+        },
+      });
+    }
   }
 }

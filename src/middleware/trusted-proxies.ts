@@ -1,7 +1,7 @@
 import ipaddr from "ipaddr.js";
 import { ignoreIfAsync } from "../builder/layer.ts";
 import { isPrivateAddress, type ProxyTrust, TRUST_KEY } from "../http/forwarded.ts";
-import { checkOption, checkOptionNames } from "../protocol/options.ts";
+import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 
 /** Options of `trustedProxies`. */
@@ -21,6 +21,7 @@ export interface TrustedProxiesOptions {
  * @example builder.use(trustedProxies, { proxies: ["private", "203.0.113.0/24"] })
  */
 export function trustedProxies(app: App, options: TrustedProxiesOptions = {}): App {
+  checkApp("trustedProxies", app);
   checkOptionNames("trustedProxies", options, "proxies", "headers");
   const { proxies = ["private"], headers = "x-forwarded" } = options;
   const known = headers === "x-forwarded" || headers === "forwarded";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { DEFAULT_LIMITS } from "../../src/http/limits.ts";
 import { buildQuery, parseNestedQuery, parseQuery } from "../../src/http/query.ts";
-import { parseUrlEncoded } from "../../src/http/url-encoded.ts";
+import { readForm } from "../../src/http/request-body.ts";
+import { createInput } from "../../src/protocol/input.ts";
 import { fuzz, mutated, outcome } from "./fuzz.ts";
 
 const queries = mutated(
@@ -57,7 +57,7 @@ fuzz("a query is read as browsers read it, and nests within its limits or is ref
     assert.deepEqual(JSON.parse(JSON.stringify(value)), value);
   }
 
-  const form = await outcome(() => parseUrlEncoded(Buffer.from(query), undefined, DEFAULT_LIMITS));
-  if (/_charset_|^\ufeff|\0$/i.test(query)) return;
+  const form = await outcome(() => readForm({ REQUEST_METHOD: "POST", "rack.input": createInput(query) }));
+  if (/_charset_|^\ufeff|[\0\r\n]$/i.test(query)) return;
   assert.deepEqual(form, await outcome(() => parseNestedQuery(query)));
 });

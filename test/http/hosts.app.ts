@@ -5,6 +5,7 @@ import { mimeType } from "../../src/http/mime.ts";
 import { RackRequest } from "../../src/http/request.ts";
 import { RackResponse } from "../../src/http/response.ts";
 import { json } from "../../src/http/triples.ts";
+import { csrf, session } from "../../src/index.ts";
 import { limits } from "../../src/middleware/limits.ts";
 import { trustedProxies } from "../../src/middleware/trusted-proxies.ts";
 
@@ -41,6 +42,13 @@ export default new Builder()
       .use(fromLoopback)
       .use(trustedProxies, { proxies: ["127.0.0.0/8"] })
       .run(client),
+  )
+  .map("/csrf", (route) =>
+    route
+      .use(fromLoopback)
+      .use(session, { secrets: ["s".repeat(64)] })
+      .use(csrf)
+      .run((env) => json([env["rack.csrf_token"](), new RackRequest(env).url])),
   )
   .map("/download", (route) => route.run(download))
   .map("/redirect", (route) => route.run(() => new RackResponse().redirect("/café?a=%20").finish()))

@@ -56,6 +56,31 @@ onEveryHost(import.meta.url, (host) => {
     });
   });
 
+  test("a proxy's port is part of the origin that a POST must come from", async () => {
+    const proxied = { host: "a.test", "x-forwarded-proto": "https", "x-forwarded-port": "8443" };
+    const page = await host.request("/csrf", { headers: proxied });
+    const [token, url] = page.json();
+    expect(url).toBe("https://a.test:8443/csrf");
+    const headers = { ...proxied, "x-csrf-token": token, cookie: page.headers["set-cookie"][0].split(";")[0] };
+    const from = (origin) => host.request("/csrf", { method: "POST", headers: { ...headers, origin } });
+    expect((await from("https://a.test:8443")).status).toBe(200);
+    expect((await from("https://a.test:9443")).status).toBe(403);
+  });
+
+  test("JSON is bounded by its cost, not by its keys", async () => {
+    const row = { a: 1, b: 2, c: 3, d: 4, e: 5, f: 6 };
+    const records = Object.fromEntries(Array.from({ length: 700 }, (_, id) => [id, row]));
+    expect((await post("/json", "application/json", JSON.stringify(records))).json()).toEqual(records);
+    expect((await post("/json", "application/json", `[${"{},".repeat(1.3e6)}{}]`)).status).toBe(413);
+  });
+
+  test("a form's final line break is dropped, and .NET's names are decoded", async () => {
+    expect((await post("/params", FORM, "name=Ana&qty=2\r\n")).json()).toEqual({ name: "Ana", qty: "2" });
+    const part = (name) => `--b\r\nContent-Disposition: form-data; ${name}\r\n\r\n1\r\n`;
+    const body = `${part('name="=?utf-8?B?YcOxbw==?="')}${part("name*=utf-8''%C3%A9")}--b--`;
+    expect((await post("/params", "multipart/form-data; boundary=b", body)).json()).toEqual({ año: "1", é: "1" });
+  });
+
   test("a built response arrives with its cookies, length and file name", async () => {
     expect(await host.request("/download")).toMatchObject({
       body: "é,b",

@@ -54,6 +54,12 @@ describe("form()", () => {
     [FORM, "a=%93%FA%96%7B&_charset_=Shift_JIS", "日本"],
     [FORM, "_charset_=&a=%C3%A9", "é"],
     [FORM, "\ufeffa=é", "é"],
+    [FORM, "a=2\r\n", "2"],
+    [FORM, "a=2%0D%0A\n\n", "2\r\n"],
+    [FORM, "a=%E9&_charset_=latin-1\r\n", "é"],
+    [`${FORM};charset=latin_1`, "a=%E9\r\n", "é"],
+    [FORM, Buffer.from("\ufeffa=é\r\n", "utf16le"), "é"],
+    [`${FORM};charset=utf-16`, "a=%C3%A9", "é"],
   ])("decodes %s %s", async (type, body, value) => {
     expect((await post(type, body).form()).a).toBe(value);
   });
@@ -61,7 +67,7 @@ describe("form()", () => {
   test("refuses an unknown charset and a compressed body", async () => {
     await expect(post(`${FORM};charset=x`, "a=1").form()).rejects.toMatchObject(refusal(415, /charset "x"/));
     const gzipped = post(FORM, "\x1f", { HTTP_CONTENT_ENCODING: "gzip" });
-    await expect(gzipped.form()).rejects.toMatchObject(refusal(415, /compressed/));
+    await expect(gzipped.form()).rejects.toMatchObject(refusal(415, /compressed.*inflater/));
   });
 
   test("refuses a compressed multipart body, as parts() does", async () => {
@@ -105,12 +111,47 @@ describe("json()", () => {
     ["[1, ]", /unexpected "," at position 2/],
     ['["a', /string at position 1 is not closed/],
     ["[".repeat(33), /depth option/],
-    [keys(4097), /params option/],
-    [`{"user":${keys(4096)}}`, /params option/],
-    [`[1,[${keys(4097)}]]`, /params option/],
-    [`{"a":[${keys(2048)},{}],"b":[{},${keys(2047)}]}`, /params option/],
   ])("refuses bad document %#", async (body, message) => {
     await expect(post("application/json", body).json()).rejects.toMatchObject(refusal(400, message));
+  });
+
+  test.each([keys(9), `{"user":${keys(8)}}`, `[1,[${keys(9)}]]`, `{"a":[${keys(4)},{}],"b":[{},${keys(3)}]}`])(
+    "an app that lowers params has the keys of %s counted",
+    async (body) => {
+      const request = post("application/json", body, limited({ params: 8 }));
+      await expect(request.json()).rejects.toMatchObject(refusal(400, /params option/));
+    },
+  );
+
+  /** Just under 4 MB of items. */
+  function filled(item, [open, close] = "[]") {
+    const items = [];
+    for (let size = 0; size < 4e6; size += items.at(-1).length + 1) items.push(item(items.length));
+    return open + items.join() + close;
+  }
+
+  test.each([
+    ["empty objects", () => "{}"],
+    ["empty lists", () => "[]"],
+    ["objects that share no key", (n) => `{"k${n.toString(36)}":1}`],
+    ["objects with a number as their key", () => '{"34":1}'],
+    ["the same, escaped", () => '{"\\u00334":1}'],
+  ])("refuses 4 MB of %s, unless bodyBytes is raised", async (_, item) => {
+    const body = filled(item);
+    await expect(post("application/json", body).json()).rejects.toMatchObject(refusal(413, /memory.*bodyBytes/));
+    const part = `${body.slice(0, body.indexOf(",", 2e6))}]`;
+    expect(await post("application/json", part, limited({ bodyBytes: 2 ** 24 })).json()).toBeInstanceOf(Array);
+  });
+
+  test.each([
+    ["rows", (n) => `{"id":${n},"ok":true}`, "[]"],
+    ["coordinates", (n) => `[${n}.5,41.25]`, "[]"],
+    ["numbers", (n) => `${n % 100}`, "[]"],
+    ["records keyed by number", (n) => `"${n}":{"name":"Item number ${n}","price":9.5,"stock":3}`, "{}"],
+    ["translations", (n) => `"page.title${n}":"Título"`, "{}"],
+  ])("reads 4 MB of %s", async (_, item, brackets) => {
+    const body = filled(item, brackets);
+    expect(JSON.stringify(await post("application/json", body).json()).length).toBe(body.length);
   });
 
   test("takes long lists, brackets in strings, and all that the limits allow", async () => {

@@ -29,6 +29,15 @@ test.each([
   ["a forwarded host that no URL can have", { ...PROXY, HTTP_X_FORWARDED_HOST: "%10.0.0.2" }, { host: "a.test" }],
   ["ports out of range", { ...PROXY, HTTP_X_FORWARDED_HOST: "b:99999", HTTP_X_FORWARDED_PORT: "65536" }, { port: 80 }],
   ["a forwarded port", { ...PROXY, HTTP_X_FORWARDED_PORT: "1, 8443" }, { port: 8443 }],
+  [
+    "a forwarded port, in the URL",
+    { ...PROXY, ...CLAIMS, HTTP_X_FORWARDED_PORT: "8443" },
+    { url: "https://b.test:8443" },
+  ],
+  ["an inner proxy's own port 80", { ...PROXY, ...CLAIMS, HTTP_X_FORWARDED_PORT: "80" }, { url: "https://b.test" }],
+  ["a host's own port", { ...PROXY, HTTP_HOST: "a:81", HTTP_X_FORWARDED_PORT: "82" }, { url: "http://a:81" }],
+  ["a stranger's port", { HTTP_HOST: "a.test", HTTP_X_FORWARDED_PORT: "8443" }, { url: "http://a.test" }],
+  ["the nearest proxy's proto", { ...PROXY, HTTP_X_FORWARDED_PROTO: "https,http" }, { scheme: "http" }],
   ["a bad proto", { ...PROXY, HTTP_X_FORWARDED_PROTO: "ftp", HTTP_X_FORWARDED_SCHEME: "https" }, { scheme: "https" }],
   [
     "a malformed host",

@@ -1,4 +1,4 @@
-import { decodeValue } from "../charset.ts";
+import { decodeField } from "../charset.ts";
 import { Collector } from "./collector.ts";
 import { type Head, parseHead } from "./head.ts";
 import { checkLimit, type MultipartLimits } from "./limits.ts";
@@ -46,7 +46,7 @@ export async function multipartEntries(
 
 function decodeEntry(entry: Entry, charset: string | undefined): [string, string | File] {
   const head = entry.charset === charset ? entry.head : parseHead(entry.head.bytes, charset);
-  if (head.filename === undefined) return [head.name, decodeValue(entry.content.bytes(), head.charset ?? charset)];
+  if (head.filename === undefined) return [head.name, decodeField(entry.content.bytes(), head.charset ?? charset)];
   return [head.name, createFile(entry.content.pieces, head.filename, head.type ?? "")];
 }
 

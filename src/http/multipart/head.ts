@@ -1,7 +1,7 @@
 import { BadRequest } from "../../protocol/errors.ts";
 import { decodeValue } from "../charset.ts";
 import { eachParameter, parseMediaType } from "../media-type.ts";
-import { decodeExtended, decodeFilename, decodeName } from "./names.ts";
+import { basename, decodeName, readName } from "./names.ts";
 
 /** What a part's headers say. */
 export interface Head {
@@ -52,19 +52,14 @@ function readDisposition(disposition: string, head: Head): void {
   const [, field, file] = BROWSER_DISPOSITION.exec(disposition) ?? [];
   if (field !== undefined) {
     head.name = decodeName(field);
-    head.filename = file && decodeFilename(file);
+    head.filename = file && basename(decodeName(file));
     return;
   }
-  let plain: string | undefined;
-  let extended: string | undefined;
-  eachParameter(disposition, (name, value) => {
-    if (name === "name") head.name = value;
-    else if (name === "filename") plain = value;
-    else if (name === "filename*") extended = value;
-  });
-  head.name = decodeName(head.name);
-  if (extended !== undefined) head.filename = decodeExtended(extended, plain !== undefined);
-  if (plain !== undefined) head.filename ||= decodeFilename(plain);
+  const params = new Map<string, string>();
+  eachParameter(disposition, (name, value) => params.set(name, value));
+  const filename = readName(params, "filename");
+  head.name = readName(params, "name") ?? "";
+  head.filename = filename && basename(filename);
 }
 
 /** Visits each header, unfolded (RFC 5322 §2.2.3), with its name in lower case. Lines without a colon are skipped. */

@@ -1,4 +1,6 @@
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { fuzz } from "../../fuzz/fuzz.ts";
 import { CLOSE, entriesOf, field, file, part, refusal, TYPE, utf8 } from "./bodies.ts";
 
 const A = field("a", "1");
@@ -159,4 +161,30 @@ describe.each([[[Infinity]], [[1]]])("in chunks of %j bytes", (sizes) => {
     const error = refusal(option.endsWith("Bytes") ? 413 : 400, `more than ${most - 1} .*raise the ${option} option`);
     await expect(read(body + CLOSE, { [limit]: most - 1 })).rejects.toMatchObject(error);
   });
+});
+
+test.each([
+  ['="=?utf-8?B?csOpc3Vtw6kucGRm?="', "résumé.pdf"],
+  ['="=?ISO-8859-1?q?r=E9sum=E9_100%25.pdf?="', "résumé 100%25.pdf"],
+  ['="=?utf-8?B?csM=?= =?utf-8?B?qQ==?="', "ré"],
+  ["*=utf-8''r%C3%A9", "ré"],
+  ["*0*=utf-8''r%C3; KEY*1*=%A9; KEY*2=\" 5%25\"", "ré 5%25"],
+  ["=plain; KEY*=ebcdic''x", "plain"],
+  ['="=?ebcdic?B?YQ==?="', "=?ebcdic?B?YQ==?="],
+  ['="=?utf-8?B?!?="', "=?utf-8?B?!?="],
+  ['="=?utf-8?B?YQ==?=.txt"', "=?utf-8?B?YQ==?=.txt"],
+])("a name or filename%s is %s", async (value, name) => {
+  const parameter = (key) => key + value.replaceAll("KEY", key);
+  const [[field, upload]] = await entriesOf(part(`${parameter("name")}; ${parameter("filename")}`, "x") + CLOSE);
+  expect([field, upload.filename]).toEqual([name, name]);
+});
+
+test("an encoded file name loses its folders too", async () => {
+  const [[, upload]] = await entriesOf(file(`=?utf-8?B?${btoa("../a\\b.txt")}?=`, "x") + CLOSE);
+  expect(upload.filename).toBe("b.txt");
+});
+
+fuzz("any name comes back whole from an encoded word", fc.string({ unit: "grapheme", minLength: 1 }), async (name) => {
+  const word = `=?utf-8?B?${Buffer.from(name).toString("base64")}?=`;
+  expect(await entriesOf(field(word, "1") + CLOSE)).toEqual([[name, "1"]]);
 });

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { searchFor } from "../../../src/http/multipart/search.ts";
+import { searchFor } from "../../../src/http/multipart/boundary.ts";
 
 test("a delimiter is found where indexOf finds it", () => {
   const boundary = fc.string({ unit: fc.constantFrom(..."-ai"), minLength: 1, maxLength: 70 });

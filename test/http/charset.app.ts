@@ -1,0 +1,3 @@
+import { json, RackRequest } from "edge-rack";
+
+export default async (env) => json(await new RackRequest(env)[env.PATH_INFO.slice(1)]());
