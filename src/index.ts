@@ -14,7 +14,7 @@ export type { Markup } from "./http/markup.ts";
 export { markup } from "./http/markup.ts";
 export { type MimeTypeOptions, mimeType } from "./http/mime.ts";
 export { buildMultipart } from "./http/multipart/generate.ts";
-export type { Part } from "./http/multipart/part.ts";
+export type { Part } from "./http/multipart/parts.ts";
 export type { Param, Params } from "./http/params.ts";
 export { bestQMatch, type QValue, qValues } from "./http/q-values.ts";
 export { buildNestedQuery, buildQuery, parseNestedQuery, parseQuery, type QueryOptions } from "./http/query.ts";
@@ -52,6 +52,7 @@ export { type ServeStaticOptions, serveStatic } from "./middleware/files/serve-s
 export type { FileSource, FolderEntry, SourceFile } from "./middleware/files/source.ts";
 export { head } from "./middleware/head.ts";
 export { type HostAuthorizationOptions, hostAuthorization } from "./middleware/host-authorization.ts";
+export { type InflaterOptions, inflater } from "./middleware/inflater.ts";
 export { type IpFilterOptions, ipFilter } from "./middleware/ip-filter.ts";
 export { legacyHeaders } from "./middleware/legacy-headers.ts";
 export { limits } from "./middleware/limits.ts";

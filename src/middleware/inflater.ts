@@ -1,0 +1,195 @@
+import type * as Zlib from "node:zlib";
+import { mayHaveBody } from "../fetch/request-body.ts";
+import { limitsOf } from "../http/limits.ts";
+import { sentMethod } from "../http/replay.ts";
+import { discardBody } from "../protocol/body.ts";
+import { concatBytes } from "../protocol/bytes.ts";
+import { BadRequest } from "../protocol/errors.ts";
+import { createInput } from "../protocol/input.ts";
+import { lazyStream } from "../protocol/lazy-stream.ts";
+import { checkApp, checkLimitOption, checkOptionNames } from "../protocol/options.ts";
+import { refuse } from "../protocol/refusal.ts";
+import { builtin } from "../protocol/runtime.ts";
+import type { App, Env, Triple } from "../protocol/types.ts";
+
+/** Options of `inflater`. */
+export interface InflaterOptions {
+  /** The most that a body may inflate to. Default: the larger of `bodyBytes` and `bufferedBytes` of `limits`, 32 MB. */
+  bytes?: number;
+}
+
+type Chunks = AsyncIterable<Uint8Array>;
+/** `start` is the first two bytes, at least, of `chunks`. */
+type Decoder = (chunks: Chunks, start: Uint8Array) => Chunks;
+
+/** Clients also put a charset or `identity` in `content-encoding`, which says nothing of compression. */
+const COMPRESSION = /\b(?:gzip|deflate|br|zstd|compress)\b/g;
+const MAX_CODINGS = 2;
+/** These describe the compressed bytes. */
+const STALE = [
+  "HTTP_CONTENT_ENCODING",
+  "CONTENT_LENGTH",
+  "HTTP_CONTENT_MD5",
+  "HTTP_CONTENT_DIGEST",
+  "HTTP_REPR_DIGEST",
+];
+
+/**
+ * Decompresses a request body in gzip, deflate, Brotli or Zstandard, as it is read. The layers inside see a plain body
+ * of unknown length, so their limits count the inflated bytes.
+ *
+ * @example builder.use(inflater).use(bodyLimit, { bytes: 2 ** 20 })
+ */
+export function inflater(app: App, options: InflaterOptions = {}): App {
+  checkApp("inflater", app);
+  checkOptionNames("inflater", options, "bytes");
+  if (options.bytes !== undefined) checkLimitOption("inflater: bytes", options.bytes);
+  const decoders = availableDecoders();
+  const accepted = [...decoders.keys()].join(", ");
+
+  async function inflate(env: Env, codings: string[]): Promise<Triple> {
+    const source = env["rack.input"];
+    // Asked at each read, since a `limits` further in counts too.
+    const limit = () => options.bytes ?? Math.max(limitsOf(env).bodyBytes, limitsOf(env).bufferedBytes);
+    let failure: BadRequest | undefined;
+    async function* inflated(): Chunks {
+      let chunks: Chunks = source;
+      for (const coding of codings.toReversed())
+        chunks = decode(chunks, coding, decoders.get(coding) as Decoder, limit);
+      try {
+        yield* chunks;
+      } catch (error) {
+        if (error instanceof BadRequest) failure = error;
+        throw error;
+      }
+    }
+    env["rack.input"] = createInput(Object.assign(inflated(), { close: () => source.close?.() }));
+    for (const key of STALE) delete env[key];
+
+    // A framework inside turns the failed read into a 500, a "malformed JSON" or an error of its own.
+    try {
+      const response = await app(env);
+      if (!failure || response[0] === failure.status) return response;
+      discardBody(env, response[2]);
+    } catch (error) {
+      if (!failure) throw error;
+    }
+    return refuse(env, failure.status, `${failure.message}\n`);
+  }
+
+  return (env) => {
+    const codings = mayHaveBody(sentMethod(env)) && env.HTTP_CONTENT_ENCODING?.toLowerCase().match(COMPRESSION);
+    if (!codings || !env["rack.input"]) return app(env);
+    if (codings.length <= MAX_CODINGS && codings.every((coding) => decoders.has(coding))) return inflate(env, codings);
+    const message = `the request's content-encoding can't be read; use up to ${MAX_CODINGS} of ${accepted}\n`;
+    return refuse(env, 415, message, { headers: { "accept-encoding": accepted } });
+  };
+}
+
+/** Undoes one coding. A decoder's failure is the client's fault, and the source's own is passed on as it is. */
+async function* decode(source: Chunks, coding: string, decoder: Decoder, limit: () => number): Chunks {
+  const reader = source[Symbol.asyncIterator]();
+  let start: Uint8Array = new Uint8Array();
+  while (start.length < 2) {
+    const next = await reader.next();
+    if (next.done) break;
+    start = concatBytes([start, next.value]);
+  }
+  // Clients that compress every body label an empty one too.
+  if (start.length === 0) return;
+
+  let broken: { error: unknown } | undefined;
+  async function* whole(): Chunks {
+    try {
+      yield start;
+      yield* { [Symbol.asyncIterator]: () => reader };
+    } catch (error) {
+      broken = { error };
+      throw error;
+    }
+  }
+  let size = 0;
+  try {
+    for await (const chunk of decoder(whole(), start)) {
+      size += chunk.length;
+      if (size > limit()) break;
+      yield chunk;
+    }
+  } catch (cause) {
+    if (broken) throw broken.error;
+    throw new BadRequest(`the request body is not valid ${coding}, which its content-encoding names`, 400, { cause });
+  }
+  if (size > limit()) {
+    throw new BadRequest(`the request body inflates to over ${limit()} bytes; raise the bytes option of inflater`, 413);
+  }
+}
+
+/** RFC 9659 limits a Zstandard window to 8 MB. Left alone, a frame could claim 128. */
+const ZSTD_WINDOW_BITS = 23;
+
+function availableDecoders(): Map<string, Decoder> {
+  const zlib = builtin<typeof Zlib>("node:zlib");
+  if (!zlib) {
+    return new Map<string, Decoder>([
+      ["gzip", (chunks) => throughWebStream(chunks, "gzip")],
+      ["deflate", (chunks, start) => throughWebStream(chunks, isWrapped(start) ? "deflate" : "deflate-raw")],
+    ]);
+  }
+  const decoders = new Map<string, Decoder>([
+    ["gzip", (chunks) => throughZlib(chunks, zlib.createGunzip())],
+    [
+      "deflate",
+      (chunks, start) => throughZlib(chunks, isWrapped(start) ? zlib.createInflate() : zlib.createInflateRaw()),
+    ],
+  ]);
+  if (noticesEarlyEnd(zlib.brotliDecompressSync, [0x0b, 0x01, 0x80, 0x61])) {
+    decoders.set("br", (chunks) => throughZlib(chunks, zlib.createBrotliDecompress()));
+  }
+  if (noticesEarlyEnd(zlib.zstdDecompressSync, [0x28, 0xb5, 0x2f, 0xfd, 0x20, 0x03, 0x19, 0x00, 0x00, 0x61])) {
+    const params = { [zlib.constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_BITS };
+    decoders.set("zstd", (chunks) => throughZlib(chunks, zlib.createZstdDecompress({ params }) as Zlib.Gunzip));
+  }
+  return decoders;
+}
+
+/** Deno's Brotli and Zstandard give part of a body as if it were the whole. `cutShort` is "abc", cut after the "a". */
+function noticesEarlyEnd(decompress: ((bytes: Uint8Array) => unknown) | undefined, cutShort: number[]): boolean {
+  try {
+    decompress?.(Uint8Array.from(cutShort));
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+/** `deflate` means zlib's format (RFC 1950), but .NET and PHP leave out its header. */
+function isWrapped([method = 0, flags = 0]: Uint8Array): boolean {
+  return (method & 0x0f) === 8 && ((method << 8) | flags) % 31 === 0;
+}
+
+/** A write finishes only once its output has been taken, so a small chunk can't swell in memory. */
+async function* throughZlib(chunks: Chunks, stream: Zlib.Gunzip): Chunks {
+  async function feed(): Promise<void> {
+    for await (const chunk of chunks) {
+      await new Promise((written) => stream.write(chunk, written));
+      if (stream.destroyed) return;
+    }
+    stream.end();
+  }
+  feed().catch((error) => stream.destroy(error));
+  yield* stream;
+}
+
+/** `DecompressionStream` inflates all that it is given at once, and deflate can swell a thousandfold. */
+const WEB_SLICE_BYTES = 1024;
+
+async function* throughWebStream(chunks: Chunks, format: CompressionFormat): Chunks {
+  async function* sliced(): AsyncGenerator<Uint8Array, undefined> {
+    for await (const chunk of chunks) {
+      for (let at = 0; at < chunk.length; at += WEB_SLICE_BYTES) yield chunk.subarray(at, at + WEB_SLICE_BYTES);
+    }
+  }
+  const slices = sliced();
+  const decompressor = new DecompressionStream(format) as TransformStream<Uint8Array, Uint8Array>;
+  yield* lazyStream(async () => (await slices.next()).value).pipeThrough(decompressor);
+}
