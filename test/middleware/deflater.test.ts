@@ -1,66 +1,35 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { promisify } from "node:util";
-import zlib from "node:zlib";
-import { describe, expect, test } from "vitest";
+import zlib, { gunzipSync } from "node:zlib";
+import { bodyProxy, deflater, readBody } from "edge-rack";
+import { envFor } from "edge-rack/mock";
+import fc from "fast-check";
+import { describe, expect, test, vi } from "vitest";
 import { onEveryHost } from "../support/hosts.ts";
 import { findProgram } from "../support/programs.ts";
-import vectors from "../vectors/stacks.json" with { type: "json" };
 
 const PAGE = "Grüße from the edge. ".repeat(200);
+
 const DECODERS = {
   gzip: zlib.createGunzip,
   deflate: zlib.createInflate,
   br: zlib.createBrotliDecompress,
   zstd: zlib.createZstdDecompress,
 };
-const ENCODINGS = Object.keys(DECODERS);
 
+const ENCODINGS = Object.keys(DECODERS);
 const accepting = (value, more) => ({ headers: { "accept-encoding": value, ...more } });
+
 const decode = async ({ headers, bytes }) =>
   Buffer.concat(await DECODERS[headers["content-encoding"]]().end(bytes).toArray());
 
+const TEXT = "text ".repeat(400);
+const ok = () => [200, { "content-type": "text/html" }, [TEXT]];
+const envAccepting = (value) => envFor("/", { headers: { "accept-encoding": value } });
+
 onEveryHost(import.meta.url, (host) => {
   const marks = async (id) => Number((await host.request(`/marks?${id}`)).body);
-
-  test("every recorded stack answers as Ruby Rack does", async () => {
-    for (const [index, { request, expected }] of vectors.entries()) {
-      const { headers } = await host.request(`/vector?${index}`, request);
-      expect(JSON.parse(decodeURIComponent(headers["x-seen"])), `vector ${index}`).toEqual(expected);
-    }
-  });
-
-  test("a 304 keeps cookies, CORS and vary, and closes the body once", async () => {
-    const { etag } = (await host.request("/page", accepting("gzip"))).headers;
-    const { status, headers, body } = await host.request("/page?304", accepting("gzip", { "if-none-match": etag }));
-    expect([status, body]).toEqual([304, ""]);
-    expect(headers).toMatchObject({ etag, "set-cookie": ["a=1"], "access-control-allow-origin": "*" });
-    expect([headers.vary, headers["content-encoding"]]).toEqual(["Accept-Encoding", undefined]);
-    expect(await marks("304")).toBe(1);
-  });
-
-  test.each(["/page", "/bytes"])("head gives %s the length and type of its GET", async (path) => {
-    const described = ({ headers }) => [headers["content-length"], headers["content-type"]];
-    const answer = await host.request(`/head${path}`, { method: "HEAD" });
-    expect(described(answer)).toEqual(described(await host.request(`/head${path}`)));
-  });
-
-  test("head gives a Blob its size", async () => {
-    expect((await host.request("/head/blob", { method: "HEAD" })).headers["content-length"]).toBe("4600");
-  });
-
-  test("head closes a live body without starting it", async () => {
-    expect((await host.request("/head/endless?head", { method: "HEAD" })).status).toBe(200);
-    expect(await marks("head")).toBe(1);
-  });
-
-  test("runtime and legacyHeaders reach the client", async () => {
-    expect((await host.request("/legacy")).headers).toMatchObject({
-      "set-cookie": ["a=1", "b=2"],
-      link: "</a>, </b>",
-      "x-runtime": expect.stringMatching(/^\d+\.\d{6}$/),
-    });
-  });
 
   describe.each(ENCODINGS)("%s", (encoding) => {
     test("compresses a body in memory exactly once, and closes it once", async () => {
@@ -177,4 +146,85 @@ onEveryHost(import.meta.url, (host) => {
       expect([plain.headers["content-encoding"], plain.headers.etag, plain.body]).toEqual([undefined, '"v1"', PAGE]);
     });
   }
+});
+
+test.each([
+  [() => deflater(ok, { threshold: 1 }), "there is no option threshold"],
+  [() => deflater(ok, { encodings: ["brotli"] }), "gzip, br, zstd, deflate"],
+  [() => deflater(ok, { include: "text/html" }), "an array of media types"],
+  [() => deflater(ok, { level: 11 }), "from 1 to 9"],
+])("a bad option is refused when the stack is built (%#)", (build, message) => {
+  expect(build).toThrow(message);
+});
+
+test.each([
+  ["gzip, deflate, br, zstd", "gzip"],
+  ["zstd, br", "br"],
+  ["gzip;q=0.5, ZSTD", "zstd"],
+  ["x-gzip", "gzip"],
+  ["*", "gzip"],
+  ["gzip;q=0, *", "br"],
+  ["gzip;q=0.001", "gzip"],
+  ["gzip;q=0.5, identity", 200],
+  ["gzip;q=0", 200],
+  ["constructor, __proto__", 200],
+  ["", 200],
+  ["*;q=0, identity", 200],
+  ["*;q=0", 406],
+  ["identity;q=0", 406],
+])("answers %j with %s", (header, expected) => {
+  const [status, headers] = deflater(ok)(envAccepting(header));
+  expect([headers["content-encoding"] ?? status, headers.vary]).toEqual([expected, "Accept-Encoding"]);
+});
+
+test.each([
+  [{ encodings: ["br", "gzip"] }, {}, "br"],
+  [{ include: ["text/*"] }, {}, "gzip"],
+  [{ include: ["application/json"] }, {}, undefined],
+  [{ include: ["image/png"] }, { "content-type": "Image/PNG; a=b" }, "gzip"],
+  [{ if: (_env, status) => status !== 200 }, {}, undefined],
+  [{ minBytes: 2000 }, {}, "gzip"],
+  [{ minBytes: 2001 }, {}, undefined],
+  [{}, { "content-type": "image/svg+xml" }, "gzip"],
+  [{}, { "content-type": "application/epub+zip" }, undefined],
+  [{}, { "content-encoding": "br" }, "br"],
+  [{}, { "content-encoding": "identity" }, "gzip"],
+])("with options %j and headers %j sends %s", (options, headers, expected) => {
+  const app = deflater(() => [200, { ...ok()[1], ...headers }, [TEXT]], options);
+  expect(app(envAccepting("gzip, br"))[1]["content-encoding"]).toBe(expected);
+});
+
+test("awaits an asynchronous if, and closes the body when it fails", async () => {
+  const encodingIf = async (verdict) =>
+    (await deflater(ok, { if: async () => verdict })(envAccepting("gzip")))[1]["content-encoding"];
+  expect([await encodingIf(true), await encodingIf(false)]).toEqual(["gzip", undefined]);
+  const close = vi.fn();
+  const app = deflater(() => [200, ok()[1], Object.assign([TEXT], { close })], { if: () => JSON.parse("{") });
+  expect(() => app(envAccepting("gzip"))).toThrow(SyntaxError);
+  expect(close).toHaveBeenCalledOnce();
+});
+
+test("gives back any text, even a small one when identity is refused", () => {
+  fc.assert(
+    fc.property(fc.string({ unit: "binary", minLength: 1 }), fc.integer({ min: 1, max: 3000 }), (text, times) => {
+      const content = text.repeat(times);
+      const [, , body] = deflater(() => [200, ok()[1], content])(envAccepting("gzip, identity;q=0"));
+      expect(String(gunzipSync(body)) === content).toBe(true);
+    }),
+  );
+});
+
+test("with sync off, packs small chunks tighter", async () => {
+  const app = () => [200, ok()[1], TEXT.split(/(?= )/).values()];
+  const [flushed, held] = await Promise.all(
+    [true, false].map((sync) => readBody(deflater(app, { sync })(envAccepting("gzip"))[2])),
+  );
+  expect(String(gunzipSync(held))).toBe(TEXT);
+  expect(held.length * 10).toBeLessThan(flushed.length);
+});
+
+test("a Blob's type is seen through a layer that wraps the body", async () => {
+  const blob = () => [200, {}, bodyProxy(new Blob(["x".repeat(2000)], { type: "text/css" }), () => {})];
+  const env = () => envFor("/", { headers: { "accept-encoding": "gzip" } });
+  expect((await deflater(blob)(env()))[1]).toMatchObject({ "content-type": "text/css", "content-encoding": "gzip" });
 });

@@ -1,0 +1,4 @@
+import { Builder } from "edge-rack";
+import { guarded } from "./samples/guards.ts";
+
+export default new Builder().map("/all", guarded).toApp();
