@@ -44,10 +44,9 @@ export { type ErrorHandlerOptions, errorHandler, type Problem } from "./middlewa
 export { type EtagOptions, etag } from "./middleware/etag.ts";
 export { type EventHandler, type EventResponse, events } from "./middleware/events.ts";
 export { type DirectoryOptions, directory } from "./middleware/files/directory.ts";
-export { files } from "./middleware/files/files.ts";
+export { type FilesOptions, files } from "./middleware/files/files.ts";
 export type { HeaderRule } from "./middleware/files/header-rules.ts";
 export { type MemorySourceOptions, memorySource } from "./middleware/files/memory-source.ts";
-export type { FilesOptions } from "./middleware/files/options.ts";
 export { type ServeStaticOptions, serveStatic } from "./middleware/files/serve-static.ts";
 export type { FileSource, FolderEntry, SourceFile } from "./middleware/files/source.ts";
 export { head } from "./middleware/head.ts";

@@ -1,8 +1,8 @@
-import ipaddr from "ipaddr.js";
 import { ignoreIfAsync } from "../builder/layer.ts";
-import { isPrivateAddress, type ProxyTrust, TRUST_KEY } from "../http/forwarded.ts";
+import { type ProxyTrust, TRUST_KEY } from "../http/forwarded.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
+import { addressMatcher } from "./shared/address-ranges.ts";
 
 /** Options of `trustedProxies`. */
 export interface TrustedProxiesOptions {
@@ -47,23 +47,5 @@ function synchronous(test: (address: string) => boolean): (address: string) => b
 
 function matcher(proxies: readonly string[]): (address: string) => boolean {
   checkOption("trustedProxies: proxies", proxies, Array.isArray(proxies), "an array of ranges, or a function");
-  const trustsPrivate = proxies.includes("private");
-  const ranges = proxies.filter((proxy) => proxy !== "private").map(parseRange);
-  return (text) => {
-    if (trustsPrivate && isPrivateAddress(text)) return true;
-    if (ranges.length === 0 || !ipaddr.isValid(text)) return false;
-    const address = ipaddr.process(text);
-    return ranges.some(([network, bits]) => network.kind() === address.kind() && address.match(network, bits));
-  };
-}
-
-function parseRange(proxy: string): [ipaddr.IPv4 | ipaddr.IPv6, number] {
-  const [network = "", bits] = String(proxy).split("/");
-  // The library also reads "10.1" and "010.0.0.1", as addresses that their author hardly meant.
-  if (ipaddr.IPv4.isValidFourPartDecimal(network) || ipaddr.IPv6.isValid(network)) {
-    if (ipaddr.isValidCIDR(proxy)) return ipaddr.parseCIDR(proxy);
-    const address = ipaddr.process(network);
-    if (bits === undefined) return [address, address.kind() === "ipv4" ? 32 : 128];
-  }
-  throw new TypeError(`trustedProxies: "${proxy}" is not an address, a range such as 10.0.0.0/8, or "private"`);
+  return addressMatcher("trustedProxies", proxies);
 }

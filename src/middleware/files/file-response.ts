@@ -1,12 +1,10 @@
-import { isFresh } from "../../http/conditional.ts";
+import { isFresh, parseHttpDate } from "../../http/conditional.ts";
 import { type ByteRange, requestedRanges } from "../../http/ranges.ts";
-import { bodyProxy } from "../../protocol/body-tools.ts";
+import { bodyChunks, bodyProxy } from "../../protocol/body-tools.ts";
+import { byteLength } from "../../protocol/bytes.ts";
 import { headerValue } from "../../protocol/headers.ts";
 import { refuse } from "../../protocol/refusal.ts";
-import type { Body, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
-import { contentRange, multipartRanges } from "./byteranges.ts";
-import { mayResume, wantsOtherVersion } from "./preconditions.ts";
-import { allowedMethods } from "./refusals.ts";
+import type { Body, Chunk, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import type { SourceFile } from "./source.ts";
 
 /** The headers of a file's 200, but for its length. */
@@ -69,4 +67,80 @@ function content(file: SourceFile, headers: ResponseHeaders, start: number, end:
   // Stating the default keeps Bun from adding the name on disk, which may be that of a link's target or a .gz.
   if (body instanceof Blob) headers["content-disposition"] ??= "inline";
   return body;
+}
+
+function contentRange([first, last]: ByteRange, size: number): string {
+  return `bytes ${first}-${last}/${size}`;
+}
+
+/** Several ranges as `multipart/byteranges` (RFC 9110 §14.6). Each is read when its turn comes. */
+function multipartRanges(
+  file: SourceFile,
+  ranges: readonly ByteRange[],
+  partType: string,
+): { type: string; length: number; body: AsyncIterable<Chunk> } {
+  // With a fixed boundary, a file that holds it could forge parts.
+  const boundary = crypto.randomUUID();
+  const head = (range: ByteRange): string =>
+    `\r\n--${boundary}\r\ncontent-type: ${partType}\r\ncontent-range: ${contentRange(range, file.size)}\r\n\r\n`;
+  const tail = `\r\n--${boundary}--\r\n`;
+
+  async function* parts(): AsyncGenerator<Chunk> {
+    for (const range of ranges) {
+      yield head(range);
+      yield* bodyChunks(file.read(range[0], range[1] + 1));
+    }
+    yield tail;
+  }
+
+  const length = ranges.reduce((sum, range) => sum + byteLength(head(range)) + range[1] - range[0] + 1, tail.length);
+  return { type: `multipart/byteranges; boundary=${boundary}`, length, body: parts() };
+}
+
+const LISTED_TAG = /(?:W\/)?"[^"]*"/g;
+
+function isStrongMatch(tag: string, headers: ResponseHeaders): boolean {
+  return tag[0] === '"' && tag === headerValue(headers, "etag");
+}
+
+function modifiedAt(headers: ResponseHeaders): number {
+  return parseHttpDate(headerValue(headers, "last-modified"));
+}
+
+/** Whether `If-Match`, or else `If-Unmodified-Since`, asks for another version of the file (RFC 9110 §13.2.2). */
+function wantsOtherVersion(env: Env, headers: ResponseHeaders): boolean {
+  const tags = env.HTTP_IF_MATCH;
+  if (tags) return tags !== "*" && !tags.match(LISTED_TAG)?.some((tag) => isStrongMatch(tag, headers));
+  const since = env.HTTP_IF_UNMODIFIED_SINCE;
+  return since !== undefined && modifiedAt(headers) > parseHttpDate(since);
+}
+
+/** Whether the part that the client holds is of this version, so that a range can complete it (RFC 9110 §13.1.5). */
+function mayResume(env: Env, headers: ResponseHeaders): boolean {
+  const held = env.HTTP_IF_RANGE;
+  return held === undefined || isStrongMatch(held, headers) || parseHttpDate(held) === modifiedAt(headers);
+}
+
+const ALLOW = "GET, HEAD, OPTIONS";
+
+export function isAllowed(method: string): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+}
+
+function pass(env: Env, status: number, message: string, headers?: ResponseHeaders): MaybePromise<Triple> {
+  return refuse(env, status, `${message}\n`, { headers: { "x-cascade": "pass", ...headers } });
+}
+
+export function methodNotAllowed(env: Env): MaybePromise<Triple> {
+  return pass(env, 405, "Method Not Allowed", { allow: ALLOW });
+}
+
+/** A hidden file and an absent one get the same answer. */
+export function noSuchFile(env: Env): MaybePromise<Triple> {
+  if (env.PATH_INFO.includes("%00")) return pass(env, 400, "Bad Request: a path can't hold NUL");
+  return pass(env, 404, `File not found: ${env.PATH_INFO}`);
+}
+
+export function allowedMethods(): Triple {
+  return [200, { allow: ALLOW, "content-length": "0" }, []];
 }

@@ -2,8 +2,8 @@ import { copyHeaders } from "../../protocol/headers.ts";
 import { checkOption } from "../../protocol/options.ts";
 import { pathSegments } from "../../protocol/path.ts";
 import type { ReadonlyTriple, ResponseHeaders } from "../../protocol/types.ts";
+import { checkHeadersOption } from "./files.ts";
 import { isUnder } from "./names.ts";
-import { checkHeadersOption } from "./options.ts";
 
 /**
  * Which files get some headers: all, web fonts, a folder, a list of extensions, or those whose decoded path matches.
@@ -21,7 +21,7 @@ function matcher(name: string, files: HeaderRule[0]): (path: string) => boolean 
   if (files === "all") return () => true;
   if (files === "fonts") return matcher(name, FONTS);
   // Unlike test(), search() keeps no state between requests for a pattern with the g flag.
-  if (files instanceof RegExp) return (path) => path.search(files) >= 0;
+  if (files instanceof RegExp) return (path) => ["NFC", "NFD"].some((form) => path.normalize(form).search(files) >= 0);
   if (Array.isArray(files) && files.every((extension) => typeof extension === "string")) {
     const endings = files.map((extension: string) => `.${extension.replace(/^\./, "").toLowerCase()}`);
     return (path) => endings.some((ending) => path.toLowerCase().endsWith(ending));

@@ -3,8 +3,8 @@ import { bytesToHex } from "@noble/hashes/utils.js";
 import { toBytes } from "../../protocol/bytes.ts";
 import { checkOption, checkOptionNames } from "../../protocol/options.ts";
 import type { Chunk } from "../../protocol/types.ts";
+import { checkTableOption } from "./files.ts";
 import { configuredPath } from "./names.ts";
-import { checkTableOption } from "./options.ts";
 import type { FileSource, FolderEntry, SourceFile } from "./source.ts";
 
 /** Options of `memorySource`. */

@@ -2,18 +2,17 @@ import { bestQMatch, qValues } from "../../http/q-values.ts";
 import { after, chain, plainText } from "../../protocol/app.ts";
 import { discardBody } from "../../protocol/body.ts";
 import { addVary } from "../../protocol/headers.ts";
-import { checkApp, checkBooleanOption } from "../../protocol/options.ts";
+import { checkApp, checkBooleanOption, checkOption } from "../../protocol/options.ts";
 import { pathSegments } from "../../protocol/path.ts";
 import { REFUSAL_KEY } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
+import { rankEncodings } from "../shared/accept-encoding.ts";
 import { orDiscard } from "../shared/held-body.ts";
-import { fileResponse } from "./file-response.ts";
+import { fileResponse, isAllowed, methodNotAllowed, noSuchFile } from "./file-response.ts";
+import { checkTableOption, type FilesOptions, fileSettings } from "./files.ts";
 import { compileRules, type HeaderRule } from "./header-rules.ts";
-import { configuredPath, folderUrl, sourcePath } from "./names.ts";
-import { type FilesOptions, fileSettings } from "./options.ts";
-import { findBestCopy, offeredEncodings, type PrecompressedEncoding } from "./precompressed.ts";
-import { isAllowed, methodNotAllowed, noSuchFile } from "./refusals.ts";
-import { compileUrls } from "./urls.ts";
+import { configuredPath, folderUrl, isUnder, requestedNames, sourcePath } from "./names.ts";
+import type { FileSource, SourceFile } from "./source.ts";
 
 /** Options of `serveStatic`. */
 export interface ServeStaticOptions extends FilesOptions {
@@ -90,7 +89,7 @@ export function serveStatic(app: App, options: ServeStaticOptions): App {
   }
 
   return (env) => {
-    const names = pathSegments(env.PATH_INFO);
+    const names = requestedNames(env);
     const match = matchUrl(names);
     if (!match) return app(env);
     if (!isAllowed(env.REQUEST_METHOD)) return cascade ? app(env) : methodNotAllowed(env);
@@ -113,4 +112,66 @@ function wantsPage(env: Env, names: string[], [, headers]: Triple): boolean {
   if (!bestQMatch(accept, ["text/html"])) return false;
   if (qValues(accept).some(([type]) => type.toLowerCase() === "text/html")) return true;
   return headers["x-cascade"] === "pass" && !names.at(-1)?.includes(".");
+}
+
+/** For a request's segments: `true` under a listed prefix, the file that they are mapped to, or else `undefined`. */
+type UrlMatcher = (names: readonly string[]) => true | string | undefined;
+
+function segmentsOf(url: string): string[] {
+  const valid = typeof url === "string" && /^(?:\/[^*]*)?$/.test(url);
+  checkOption("serveStatic: one of urls", url, valid, 'a path such as "/css", with no wildcard');
+  return pathSegments(url);
+}
+
+function compileUrls(urls: readonly string[] | Readonly<Record<string, string>>): UrlMatcher {
+  if (Array.isArray(urls)) {
+    const prefixes = urls.map(segmentsOf);
+    return (names) => prefixes.some((prefix) => isUnder(prefix, names)) || undefined;
+  }
+  checkTableOption("serveStatic: urls", urls, '{ "/": "index.html" }, or a list such as ["/css"]');
+  const routes = Object.entries(urls).map(([url, file]) => ({
+    route: segmentsOf(url),
+    path: configuredPath(`serveStatic: urls[${JSON.stringify(url)}]`, file),
+  }));
+  return (names) => routes.find(({ route }) => route.length === names.length && isUnder(route, names))?.path;
+}
+
+const EXTENSIONS = { br: ".br", zstd: ".zst", gzip: ".gz" };
+
+export type PrecompressedEncoding = keyof typeof EXTENSIONS;
+
+function offeredEncodings(option: boolean | readonly PrecompressedEncoding[]): readonly PrecompressedEncoding[] {
+  if (typeof option === "boolean") return option ? ["br", "zstd", "gzip"] : [];
+  const valid = Array.isArray(option) && option.every((encoding) => Object.hasOwn(EXTENSIONS, encoding));
+  checkOption("serveStatic: precompressed", option, valid, 'true, false or a list of "br", "zstd" and "gzip"');
+  return option;
+}
+
+/** The best compressed copy beside `path`, or else the file itself. */
+function findBestCopy(
+  source: FileSource,
+  path: string,
+  env: Env,
+  offers: readonly PrecompressedEncoding[],
+): MaybePromise<SourceFile | undefined> {
+  const attempt = ([encoding, ...rest]: PrecompressedEncoding[]): MaybePromise<SourceFile | undefined> => {
+    if (!encoding) return source.find(path, env);
+    return chain(source.find(path + EXTENSIONS[encoding], env), (copy) =>
+      copy ? encoded(copy, encoding) : attempt(rest),
+    );
+  };
+  return attempt(rankEncodings(env.HTTP_ACCEPT_ENCODING ?? "", offers).ranked);
+}
+
+/** What is stored with a copy, such as `application/gzip`, describes the archive and not the content. */
+function encoded(copy: SourceFile, encoding: string): SourceFile {
+  const { size, etag, modified } = copy;
+  return {
+    size,
+    // Copies that one build made can agree in size and time, and each encoding needs a tag of its own.
+    etag: `${etag.slice(0, -1)}-${encoding}"`,
+    modified,
+    headers: { "content-encoding": encoding },
+    read: (start, end) => copy.read(start, end),
+  };
 }

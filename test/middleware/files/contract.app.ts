@@ -21,7 +21,9 @@ const sources = {
 };
 
 const inner = (env) => (env.PATH_INFO === "/api" ? [200, {}, ["api"]] : [404, {}, ["no such record"]]);
-const guarded = (app) => urlMap({ "/admin": () => [401, {}, ["guarded"]], "/": app });
+const deny = () => [401, {}, ["guarded"]];
+// Each accented guard is written in the other form than its folder.
+const guarded = (app) => urlMap({ "/admin": deny, "/priv\u00e9": deny, "/cle\u0301s": deny, "/": app });
 const headerRules = [
   ["all", { "cache-control": "no-cache" }],
   ["/css", { "cache-control": "max-age=60" }],

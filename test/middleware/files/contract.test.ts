@@ -51,6 +51,24 @@ function contract(host, source) {
   const status = async (...request) => (await get(...request)).status;
   const body = async (...request) => (await get(...request)).body;
 
+  test.each(["NFC", "NFD"])("a link in %s finds a name that macOS saved, and passes no guard", async (form) => {
+    const link = (path) => encodeURI(path.normalize(form));
+    expect(await body(link("/files/résumé.pdf"))).toBe("from a Mac");
+    expect(await body(`/files/caf%C3%A9${link("/ménu.txt")}`)).toBe("mixed");
+    expect(await body(link("/files/twins/é.txt"))).toBe(form);
+    expect(await body(link("/site/été/"))).toBe("summer");
+    expect((await get(link("/site/résumé.pdf"))).headers["x-accent"]).toBe("yes");
+    if (source !== "assets") expect(await body(link("/list/été/"))).toContain("index.html");
+    expect(await body(link("/unguarded/privé/key.txt"))).toBe("SECRET");
+    for (const path of ["/files/privé/key.txt", "/files/clés/key.txt", "/site/privé/key.txt"]) {
+      expect(await status(link(path)), path).toBe(401);
+    }
+  });
+
+  test("a look-alike of an ASCII name does not find it", async () => {
+    expect(await status(encodeURI("/files/\u212aelvin.txt"))).toBe(404);
+  });
+
   test("a file comes with its type, length and validators, and HEAD with the same", async () => {
     const { body, headers } = await get("/files/digits.txt");
     expect(body).toBe("0123456789");
