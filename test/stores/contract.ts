@@ -2,6 +2,7 @@ import { createHash, randomUUID } from "node:crypto";
 import { Agent } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import released from "../vectors/session-0.1.0.json" with { type: "json" };
 
 export async function post(host, path, value) {
   const headers = { "content-type": "application/json" };
@@ -45,6 +46,16 @@ export function firstReleaseSession() {
     id: createHash("sha256").update(secret).digest("hex"),
     record: `{"v":1,"at":${Date.now()},"data":{"user":"Zoë"},"flash":{}}`,
   };
+}
+
+/** `write(key, value)` puts in the store's backend what version 0.1.0 was recorded writing there. */
+export function opensRecording(host, kind, write) {
+  test("a session that version 0.1.0 wrote opens whole", async () => {
+    const { cookie, kept } = released[kind];
+    for (const entry of Object.entries(kept)) await write(...entry);
+    const [{ results }] = await post(host, "/together", [{ cookie, steps: [["toObject"], ["takeFlash"]] }]);
+    expect(results).toEqual([{ ...released.data, _csrf: expect.any(String) }, released.flash]);
+  });
 }
 
 export function keepsSessions(host) {

@@ -26,7 +26,33 @@ export class Inspected extends RackStore {
   }
 }
 
+/** One call to the store, whose first stubs each throw one of `faults`, before or after the call arrives. */
+async function faulty(env) {
+  const { faults, call, expected } = await new RackRequest(env).json();
+  const real = env["fetch.bindings"].STORE;
+  let stubs = 0;
+  function get(id) {
+    const fault = faults[stubs++];
+    if (!fault) return real.get(id);
+    return {
+      async fetch(...args) {
+        if (fault.arrives) await (await real.get(id).fetch(...args)).text();
+        throw Object.assign(new Error("the object was reset"), fault);
+      },
+    };
+  }
+  const bindings = { STORE: { idFromName: (name) => real.idFromName(name), get } };
+  const [method, ...args] = call;
+  const store = durableObjectStore("STORE", { timeoutSeconds: PATIENCE });
+  const outcome = await store[method](...args, { "fetch.bindings": bindings }, expected).then(
+    (result) => ({ result }),
+    (error) => ({ error: error.name }),
+  );
+  return json({ stubs, ...outcome });
+}
+
 export default urlMap({
+  "/faulty": faulty,
   "/": siteOver(durableObjectStore("STORE", { timeoutSeconds: PATIENCE })),
   "/unbound": siteOver(durableObjectStore("MISSING")),
   "/outage"(env) {

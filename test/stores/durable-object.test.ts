@@ -7,12 +7,14 @@ import {
   firstReleaseSession,
   flood,
   keepsSessions,
+  opensRecording,
   post,
   storeIn,
   survivesAnOutage,
   switchedOutage,
   visit,
 } from "./contract.ts";
+import { losesNothing } from "./overlap.ts";
 
 const NOTHING = { entries: {}, alarm: null, tables: [] };
 
@@ -51,11 +53,41 @@ function cleansUp(host) {
   });
 }
 
+function retries(host) {
+  const store = storeIn(host);
+  const retryable = { retryable: true };
+  const replyLost = { retryable: true, arrives: true };
+  const withFaults = (faults, call, expected) => post(host, "/faulty", { faults, call, expected });
+
+  test.each([retryable, replyLost])("a session's calls are retried on a new stub after %j", async (fault) => {
+    const id = randomUUID();
+    expect(await withFaults([fault], ["create", id, "first", 600])).toEqual({ stubs: 2 });
+    expect(await withFaults([fault, fault], ["read", id])).toEqual({ stubs: 3, result: "first" });
+    expect(await withFaults([fault], ["update", id, "second", 600], "first")).toEqual({ stubs: 2, result: true });
+    expect(await withFaults([fault], ["update", id, "stale", 600], "first")).toEqual({ stubs: 2, result: false });
+    expect(await withFaults([fault], ["destroy", id], "first")).toEqual({ stubs: 2, error: "StoreConflict" });
+    expect(await withFaults([fault], ["destroy", id], "second")).toEqual({ stubs: 2 });
+    expect(await store.read(id)).toBeUndefined();
+  });
+
+  test("retries end, and there are none for an overloaded object, another error or a count", async () => {
+    const read = ["read", "id"];
+    expect(await withFaults(Array(9).fill(retryable), read)).toEqual({ stubs: 4, error: "Error" });
+    expect(await withFaults([{ ...retryable, overloaded: true }], read)).toEqual({ stubs: 1, error: "Error" });
+    expect(await withFaults([{}], read)).toEqual({ stubs: 1, error: "Error" });
+    expect(await withFaults([replyLost], ["increment", "once", 600])).toEqual({ stubs: 1, error: "Error" });
+    expect((await store.increment("once", 600)).count).toBe(2);
+  });
+}
+
 function durableObjects(host) {
   const store = storeIn(host);
   const object = objectsIn(host);
 
   keepsSessions(host);
+  losesNothing(host);
+  opensRecording(host, "durableObject", (name, seed) => post(host, "/object", { name, seed }));
+  retries(host);
   counts(host);
   cleansUp(host);
   survivesAnOutage(host, switchedOutage(host));

@@ -1,9 +1,19 @@
 import { rateLimit, session } from "edge-rack";
 import { kvStore } from "edge-rack/cloudflare";
 import { envFor } from "edge-rack/mock";
-import { afterEach, expect, test, vi } from "vitest";
+import { afterEach, describe, expect, test, vi } from "vitest";
 import { onEveryHost } from "../support/hosts.ts";
-import { firstReleaseSession, keepsSessions, storeIn, survivesAnOutage, switchedOutage, visit } from "./contract.ts";
+import {
+  firstReleaseSession,
+  keepsSessions,
+  opensRecording,
+  storeIn,
+  survivesAnOutage,
+  switchedOutage,
+  visit,
+} from "./contract.ts";
+import { sessionsOf } from "./overlap.ts";
+import { together } from "./together.ts";
 
 const DAY = 86_400;
 
@@ -13,6 +23,7 @@ function workersKv(host) {
   const expiryOf = async (name) => (await (await namespace()).list({ prefix: name })).keys[0].expiration;
 
   keepsSessions(host);
+  opensRecording(host, "kv", async (key, value) => (await namespace()).put(key, value));
   survivesAnOutage(host, { ...switchedOutage(host), counting: false });
 
   test("what the first release stored still opens, and what it destroyed stays shut", async () => {
@@ -51,7 +62,116 @@ onEveryHost(import.meta.url, workersKv, { hosts: ["workerd"], worker: { kvNamesp
 
 afterEach(() => vi.useRealTimers());
 
-// Miniflare does not enforce KV's one write a second.
+/** KV as it is documented, which Miniflare is not: one write a second to a key, and reads that may lag behind. */
+function strictKv({ writeMs, lagMs }) {
+  const writes = new Map();
+  const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+  async function put(key, value) {
+    const earlier = writes.get(key) ?? [];
+    if (Date.now() - earlier.at(-1)?.at < 1000) throw new Error("KV PUT failed: 429 Too Many Requests");
+    writes.set(key, [...earlier, { value, at: Date.now() }]);
+    await sleep(writeMs);
+  }
+  const get = async (key) => writes.get(key)?.findLast(({ at }) => Date.now() - at >= writeMs + lagMs)?.value ?? null;
+  return { get, put, delete: (key) => put(key, null), getWithMetadata() {} };
+}
+
+function overStrictKv({ writeMs = 0, lagMs = 0 }) {
+  vi.useFakeTimers();
+  const errors = { puts() {}, write() {}, flush() {} };
+  const env = { ...envFor("/"), "rack.errors": errors, "fetch.bindings": { KV: strictKv({ writeMs, lagMs }) } };
+  const store = kvStore("KV");
+  /** Lets the work end, and then a minute pass. */
+  const settled = async (work) => (await Promise.all([work, vi.advanceTimersByTimeAsync(70_000)]))[0];
+  const run = (requests) => settled(together(store, env, requests));
+  return sessionsOf(run, (id, record) => settled(store.create(id, record, 600, env)));
+}
+
+const statusesOf = (answers) => answers.map(({ status }) => status);
+
+describe.each([0, 200])("with one write a second, each taking %d ms", (writeMs) => {
+  test("six reads of a session that is due for renewal all succeed, and renew it", async () => {
+    const { run, plant } = overStrictKv({ writeMs });
+    const read = { cookie: await plant({ user: "ana" }, { days: 2 }), steps: [["get", "user"]] };
+    expect(await run(Array(6).fill(read))).toMatchObject(Array(6).fill({ status: 200, results: ["ana"] }));
+    expect((await run([read]))[0].cookie).toBeUndefined();
+  });
+
+  test.each([
+    [0, 0],
+    [0, 50],
+    [50, 0],
+  ])("a renewal after %d ms and a write after %d ms keep the write", async (readAt, writeAt) => {
+    const { run, plant, look } = overStrictKv({ writeMs });
+    const cookie = await plant({ user: "ana" }, { days: 2 });
+    const answers = await run([
+      {
+        cookie,
+        steps: [
+          ["wait", writeAt],
+          ["set", "cart", 1],
+        ],
+      },
+      {
+        cookie,
+        steps: [
+          ["wait", readAt],
+          ["get", "user"],
+        ],
+      },
+    ]);
+    expect([statusesOf(answers), (await look(cookie)).data]).toEqual([[200, 200], { user: "ana", cart: 1 }]);
+  });
+
+  test("writes at once, or on each other's heels, take turns and are all kept", async () => {
+    const { run, plant, look } = overStrictKv({ writeMs });
+    const cookie = await plant({});
+    const answers = await run(
+      [0, 0, 0, 400].map((wait, n) => ({
+        cookie,
+        steps: [
+          ["wait", wait],
+          ["set", `k${n}`, n],
+        ],
+      })),
+    );
+    expect(statusesOf(answers)).toEqual([200, 200, 200, 200]);
+    expect((await look(cookie)).data).toEqual({ k0: 0, k1: 1, k2: 2, k3: 3 });
+  });
+
+  test("a login that is sent twice, just after a write, logs in twice", async () => {
+    const { run, plant, look } = overStrictKv({ writeMs });
+    const cookie = await plant({});
+    const login = (wait) => ({ cookie, steps: [["wait", wait], ["regenerate"], ["set", "user", "ana"]] });
+    const [, ...logins] = await run([{ cookie, steps: [["set", "cart", 1]] }, login(300), login(350)]);
+    for (const answer of logins) expect((await look(answer.cookie)).data.user).toBe("ana");
+    expect((await look(cookie)).data).toEqual({});
+  });
+});
+
+test("a retry does not undo a write that this location can't see yet", async () => {
+  const { run, plant, look } = overStrictKv({ lagMs: 60_000 });
+  const cookie = await plant({ user: "ana" }, { days: 2 });
+  const answers = await run([
+    { cookie, steps: [["set", "cart", 1]] },
+    {
+      cookie,
+      steps: [
+        ["wait", 50],
+        ["get", "user"],
+      ],
+    },
+    {
+      cookie,
+      steps: [
+        ["wait", 50],
+        ["set", "theme", "dark"],
+      ],
+    },
+  ]);
+  expect([statusesOf(answers), (await look(cookie)).data]).toEqual([[200, 200, 503], { user: "ana", cart: 1 }]);
+});
+
 test.each([
   [2, "429 Too Many Requests", 3, "saved"],
   [9, "429 Too Many Requests", 3, "failed"],

@@ -2,9 +2,11 @@ import { memoryStore } from "edge-rack";
 import { afterEach, expect, test, vi } from "vitest";
 import { onEveryHost } from "../support/hosts.ts";
 import { counts, keepsSessions } from "./contract.ts";
+import { losesNothing } from "./overlap.ts";
 
 onEveryHost(import.meta.url, (host) => {
   keepsSessions(host);
+  losesNothing(host);
   counts(host);
 });
 

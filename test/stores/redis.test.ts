@@ -12,10 +12,12 @@ import {
   flood,
   keepsSessions,
   logIn,
+  opensRecording,
   storeIn,
   survivesAnOutage,
   visit,
 } from "./contract.ts";
+import { losesNothing } from "./overlap.ts";
 
 const FIXTURE = join(import.meta.dirname, "redis.app.ts");
 
@@ -37,6 +39,8 @@ function overRedisWith(CLIENT, runtime) {
 
   function overRedis(host) {
     keepsSessions(host);
+    losesNothing(host);
+    opensRecording(host, "redis", async (key, value) => (await inspector()).set(key, value));
     counts(host);
 
     test("two processes share logins, and of 1,000 concurrent requests against a limit of 100 admit 100", {

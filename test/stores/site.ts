@@ -1,4 +1,5 @@
 import { Builder, json, RackRequest, rateLimit, session, text } from "edge-rack";
+import { together } from "./together.ts";
 
 /** Long enough that a busy machine is never taken for a store that is down. */
 export const PATIENCE = 120;
@@ -24,6 +25,16 @@ export function siteOver(store) {
         const [method, ...args] = await new RackRequest(env).json();
         return json({ result: await store[method](...args, env) });
       }),
+    )
+    .map("/expecting", (direct) =>
+      direct.run(async (env) => {
+        const [expected, method, ...args] = await new RackRequest(env).json();
+        const call = async () => store[method](...args, env, expected);
+        return json((await call().catch((error) => error.name)) ?? null);
+      }),
+    )
+    .map("/together", (inner) =>
+      inner.run(async (env) => json(await together(store, env, await new RackRequest(env).json()))),
     )
     .map("/account", (inner) => inner.use(session, { store }).run(account));
   if (!store.increment) return site.toApp();
