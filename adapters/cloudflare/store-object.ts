@@ -9,7 +9,7 @@ export type Operation =
   | { op: "increment"; seconds: number };
 
 /** The part of a `DurableObjectState` that the store uses. */
-interface StoreObjectState {
+export interface StoreObjectState {
   storage: {
     get(key: string): Promise<unknown>;
     put(key: string, value: unknown): Promise<void>;

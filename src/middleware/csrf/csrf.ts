@@ -24,9 +24,6 @@ export interface CsrfOptions {
   skip?: (env: Env) => MaybePromise<boolean>;
 }
 
-type Needs = { "rack.session": Session };
-type Provides = { "rack.csrf_token": () => string };
-
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
 const FOREIGN = "the request comes from another origin; if that is to be trusted, add it to the origins option of csrf";
 const NO_SESSION = "this session has been given no CSRF token; allow cookies, reload the page and try again";
@@ -42,7 +39,10 @@ const STALE = "the CSRF token is not this session's; reload the page and try aga
  *   return [200, { "content-type": "text/html" }, [`<form method="post">${field}<button>Save</button></form>`]];
  * });
  */
-export function csrf(app: App<Provides>, options: CsrfOptions = {}): App<Needs> {
+export function csrf(
+  app: App<{ "rack.csrf_token": () => string }>,
+  options: CsrfOptions = {},
+): App<{ "rack.session": Session }> {
   checkApp("csrf", app);
   checkOptionNames("csrf", options, "field", "header", "origins", "skip");
   const { field = "authenticity_token", header = "x-csrf-token", origins = [], skip } = options;
@@ -55,12 +55,12 @@ export function csrf(app: App<Provides>, options: CsrfOptions = {}): App<Needs> 
   const headerKey = keyOfHeader(header) as `HTTP_${string}`;
   const missing = `the CSRF token is missing; send it in the ${field} field or the ${header} header`;
 
-  function objection(env: Env & Needs, safe: boolean): MaybePromise<string | undefined> {
+  function objection(env: Env, session: Session, safe: boolean): MaybePromise<string | undefined> {
     const source = sourceOf(env, origins);
     if (source === "foreign") return FOREIGN;
     // An upgrade has no token to make up for a withheld origin.
     if (safe) return source === "withheld" ? FOREIGN : undefined;
-    const secret = secretIn(env["rack.session"]);
+    const secret = secretIn(session);
     // Without a secret no token can match, so the body is not worth reading.
     if (!secret) return NO_SESSION;
     return chain(env[headerKey] || formToken(env, field), (token) => {
@@ -73,10 +73,10 @@ export function csrf(app: App<Provides>, options: CsrfOptions = {}): App<Needs> 
     const session = env["rack.session"];
     if (!session) throw new TypeError('csrf needs env["rack.session"]; use session before it');
     env["rack.csrf_token"] = () => makeToken(session);
-    const pass = () => app(env as Env & Needs & Provides);
+    const pass = () => app(env as typeof env & { "rack.csrf_token": () => string });
     const safe = SAFE_METHODS.includes(env.REQUEST_METHOD) && SAFE_METHODS.includes(sentMethod(env));
     if (safe && !env.HTTP_UPGRADE?.toLowerCase().includes("websocket")) return pass();
-    const verdict = chain(skip?.(env), (skipped) => (skipped === true ? undefined : objection(env, safe)));
+    const verdict = chain(skip?.(env), (skipped) => (skipped === true ? undefined : objection(env, session, safe)));
     return chain(verdict, (reason) => (reason ? refuse(env, 403, `Forbidden: ${reason}`) : pass()));
   };
 }

@@ -5,10 +5,9 @@ import type { Env } from "../../protocol/types.ts";
 import type { SessionStore } from "../../stores/store.ts";
 import { KEY_BYTES } from "./encryption.ts";
 
-type Secret = string | Uint8Array;
-
 /** One secret or a list of them. A function may give whatever a binding holds: its result is checked on each request. */
-export type SessionSecrets = Secret | ((env: Env) => unknown) | readonly (Secret | ((env: Env) => unknown))[];
+export type SessionSecrets =
+  string | Uint8Array | ((env: Env) => unknown) | readonly (string | Uint8Array | ((env: Env) => unknown))[];
 
 /** Options of `session`. */
 export interface SessionOptions {
