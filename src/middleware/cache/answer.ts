@@ -1,0 +1,62 @@
+// Answers from a stored response: whole, as a 304, or as a range.
+import { isFresh } from "../../http/conditional.ts";
+import { byteRanges } from "../../http/ranges.ts";
+import { allowsBody, headerValue } from "../../protocol/headers.ts";
+import type { Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
+import { contentRange } from "../files/byteranges.ts";
+import { mayResume } from "../files/preconditions.ts";
+import type { CacheEntry } from "./store.ts";
+
+/** Adds this cache's member to `cache-status`, after those of the caches nearer the origin (RFC 9211 §2). */
+export function report(headers: ResponseHeaders, outcome: string): void {
+  const earlier = headers["cache-status"] && headerValue(headers, "cache-status");
+  headers["cache-status"] = earlier ? `${earlier}, edge-rack; ${outcome}` : `edge-rack; ${outcome}`;
+}
+
+/** The headers of each entry's latest hit. They change only with its age, once a second. */
+const latestHits = /* @__PURE__ */ new WeakMap<CacheEntry, { age: number; headers: ResponseHeaders }>();
+
+/** Answers a GET or HEAD from an entry. `outcome` is for `cache-status`, where the app was asked. */
+export function answerFrom(env: Env, entry: CacheEntry, now: number, outcome?: string): Triple {
+  const age = Math.max(0, Math.floor((now - entry.born) / 1000));
+  let latest = outcome === undefined ? latestHits.get(entry) : undefined;
+  if (latest?.age !== age) {
+    latest = { age, headers: { ...entry.headers, age: String(age) } };
+    report(latest.headers, `${outcome ?? "hit"}; ttl=${entry.lifetime - age}`);
+    if (outcome === undefined) latestHits.set(entry, latest);
+  }
+  return fitToRequest(env, [entry.status, { ...latest.headers }, entry.body], entry.body);
+}
+
+/** Applies the conditions, method and range of a request to a response whose whole content is at hand. */
+export function fitToRequest(env: Env, response: Triple, content: Uint8Array): Triple {
+  const [status, headers] = response;
+  if (status === 200 && isCurrent(env, headers)) return notModified(headers);
+  if (!allowsBody(status)) return [status, headers, []];
+  if (env.REQUEST_METHOD === "HEAD") return [status, { ...headers, "content-length": String(content.length) }, []];
+  const header = env.HTTP_RANGE;
+  if (header === undefined || status !== 200 || !mayResume(env, headers)) return response;
+  // Several ranges get the whole, which RFC 9110 §14.2 allows.
+  const ranges = byteRanges(header, content.length, { ranges: 1 });
+  if (!ranges) return response;
+  const [range] = ranges;
+  if (!range) {
+    // Without the entry's lifetime, so that no cache further out takes this for the URL's response.
+    return [416, { "content-range": `bytes */${content.length}`, "cache-status": headers["cache-status"] ?? "" }, []];
+  }
+  headers["content-range"] = contentRange(range, content.length);
+  delete headers["content-digest"];
+  return [206, headers, content.subarray(range[0], range[1] + 1)];
+}
+
+/** RFC 9111 §4.3.2: where a stored response has no `last-modified`, its date stands in. */
+function isCurrent(env: Env, headers: ResponseHeaders): boolean {
+  if (env.HTTP_IF_NONE_MATCH === undefined && env.HTTP_IF_MODIFIED_SINCE === undefined) return false;
+  return isFresh(env, { "last-modified": headers.date ?? "", ...headers });
+}
+
+/** RFC 9110 §15.4.5: a 304 leaves out what describes the content. */
+export function notModified(headers: ResponseHeaders): Triple {
+  for (const name of ["type", "length", "encoding", "language"]) delete headers[`content-${name}`];
+  return [304, headers, []];
+}

@@ -1,0 +1,243 @@
+// All that a stored response can't settle alone: waiting for another request, asking the app, and storing its answer.
+import { isFresh } from "../../http/conditional.ts";
+import { DEFAULT_TEXT_TYPE } from "../../fetch/wire-headers.ts";
+import { bodySize, bufferedBody, discardBody } from "../../protocol/body.ts";
+import { toBytes } from "../../protocol/bytes.ts";
+import { inBackground, logError } from "../../protocol/errors.ts";
+import { allowsBody, headerValue } from "../../protocol/headers.ts";
+import { REFUSAL_KEY } from "../../protocol/refusal.ts";
+import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
+import { keepBlobType } from "../shared/held-body.ts";
+import { TIMEOUT_SIGNAL_KEY } from "../shared/timeout-signal.ts";
+import { answerFrom, fitToRequest, notModified, report } from "./answer.ts";
+import type { Directives } from "./fields.ts";
+import { type Flight, Flights } from "./flights.ts";
+import { type Address, variantOf } from "./key.ts";
+import type { Settings } from "./options.ts";
+import {
+  ABOUT_THE_REQUEST,
+  coversFor,
+  type Failure,
+  isInAudience,
+  isPersonalized,
+  mayStoreAnswerTo,
+  staleness,
+  type Terms,
+  termsOf,
+} from "./policy.ts";
+import { Recorder } from "./recorder.ts";
+import type { Storage } from "./storage.ts";
+import { type CacheEntry, type CacheLookup, MAX_FETCH_MS } from "./store.ts";
+import { ask, failureOf, isFault, type Reply, withoutClient } from "./upstream.ts";
+
+/** One GET or HEAD. */
+export interface Visit extends Address {
+  env: Env;
+  /** The request's `cache-control`. */
+  wishes: Directives;
+  /** How often it has waited for another request, and until when it may. */
+  waits: number;
+  deadline: number;
+}
+
+/** A visit that the store could not answer. */
+export interface Miss extends Visit {
+  lookup: CacheLookup;
+  /** The response that is stored for it, but not good enough. */
+  entry: CacheEntry | undefined;
+}
+
+/** A miss on its way to the app. */
+interface Trip extends Miss {
+  /** The env as it came, since the layers inside may change it. */
+  request: Env;
+  flight: Flight | undefined;
+  /** Set once the store is being written to. */
+  writing?: MaybePromise<void>;
+}
+
+/** The first wait may only teach a request what the response varies on, and the second may end in a failure. */
+const MAX_WAITS = 3;
+const POLL_MS = 10;
+
+export class Misses {
+  readonly #app: App;
+  readonly #settings: Settings;
+  readonly #storage: Storage;
+  readonly #flights: Flights;
+  readonly #recorder: Recorder;
+
+  constructor(app: App, settings: Settings, storage: Storage) {
+    this.#app = app;
+    this.#settings = settings;
+    this.#storage = storage;
+    this.#flights = new Flights(settings.waitSeconds);
+    this.#recorder = new Recorder(settings.bodyBytes);
+  }
+
+  /** Answers a miss. After waiting for another request it calls `retry`, which looks in the store again. */
+  async answer(miss: Miss, retry: (visit: Visit) => MaybePromise<Triple>): Promise<Triple> {
+    const { env, wishes, waits } = miss;
+    const key = flightKey(miss);
+    const alone = this.#flights.isUnshared(kindOf(miss.url, env));
+    const flight = alone ? undefined : this.#flights.find(key);
+    const deadline = miss.deadline || Date.now() + this.#settings.waitSeconds * 1000;
+    const insists = wishes.has("no-cache") || wishes.get("max-age") === "0";
+    if (flight && !insists && waits < MAX_WAITS && Date.now() < deadline) {
+      if ((await flight.wait(deadline - Date.now(), () => POLL_MS)) === "dropped") this.#flights.end(key, flight);
+      const { failure } = flight;
+      // After a failure, one more request tries for all. Queueing up for an origin that is down would only add delay.
+      const next = { ...miss, deadline, waits: failure ? Math.max(waits + 1, MAX_WAITS - 1) : waits + 1 };
+      return (failure && standIn(miss, failure, "; collapsed")) ?? retry(next);
+    }
+    const whole = miss.entry !== undefined || (env.REQUEST_METHOD === "GET" && env.HTTP_RANGE === undefined);
+    return this.#travel(miss, !alone && !flight && whole, (trip) => this.#forward(trip));
+  }
+
+  /** Renews an entry in the background, unless that is under way (RFC 5861 §3). */
+  refresh(miss: Miss): void {
+    if (this.#flights.find(flightKey(miss)) || miss.wishes.has("no-store") || !mayStoreAnswerTo(miss.env)) return;
+    withoutClient(miss.env, (env) =>
+      this.#travel({ ...miss, env }, true, async (trip) => {
+        const response = await this.#forward(trip);
+        discardBody(env, response[2]);
+        return response;
+      }),
+    );
+  }
+
+  /** Runs `work`, as a flight if it `leads`. The flight ends once the store has the answer, or never will. */
+  async #travel(miss: Miss, leads: boolean, work: (trip: Trip) => Promise<Triple>): Promise<Triple> {
+    const request = { ...miss.env };
+    const key = flightKey(miss);
+    const flight = leads && mayStore(miss.wishes, request) ? this.#flights.begin(key, miss.env) : undefined;
+    const trip: Trip = { ...miss, request, flight };
+    try {
+      return await work(trip);
+    } finally {
+      const end = (): void => flight && this.#flights.end(key, flight);
+      const { writing } = trip;
+      if (writing) inBackground(miss.env, () => writing.finally(end));
+      else end();
+    }
+  }
+
+  async #forward(trip: Trip): Promise<Triple> {
+    const { env, request, entry } = trip;
+    let reply: Reply;
+    try {
+      reply = await ask(this.#app, env, entry);
+    } catch (error) {
+      const stale = isFault(error) && fail(trip, "failing", "");
+      if (!stale) throw error;
+      logError(env, error);
+      return stale;
+    }
+    const { response, confirmed, refused } = reply;
+    const [status, headers] = response;
+    const origin = refused ? "" : `; fwd-status=${confirmed ? 304 : status}`;
+    const failure = failureOf(reply);
+    const stale = failure && fail(trip, failure, origin);
+    if (stale) {
+      discardBody(env, response[2]);
+      env[REFUSAL_KEY] = undefined;
+      return stale;
+    }
+
+    const stored = !refused && mayStore(trip.wishes, request) && this.#store(trip, reply);
+    report(headers, `fwd=${reasonFor(trip)}${origin}${stored ? "; stored" : ""}`);
+    if (confirmed) return fitToRequest(request, response, response[2] as Uint8Array);
+    // The app saw the entry's validators in place of the client's.
+    if (!entry || status !== 200 || !isFresh(request, headers)) return response;
+    discardBody(env, response[2]);
+    return notModified(headers);
+  }
+
+  /** Starts to store a reply, if it may be, and else drops the entry that it outdates. */
+  #store(trip: Trip, reply: Reply): boolean {
+    const { env, request, url, site, entry, lookup } = trip;
+    const { response, confirmed, sentAt } = reply;
+    const [status, headers] = response;
+    if (ABOUT_THE_REQUEST.includes(status)) return false;
+    const complete = confirmed || request.REQUEST_METHOD === "GET";
+    const terms = complete ? this.#termsOf(trip, reply) : undefined;
+    const kind = kindOf(url, request);
+    if (!terms) {
+      if (failureOf(reply)) return false;
+      if (complete) this.#flights.noteShared(kind, false);
+      // What one visitor is told need not hold for the others.
+      if (entry && (isInAudience(request, "anonymous") || staleness(entry, Date.now()) >= 0)) {
+        trip.writing = this.#storage.delete(env, url, entry.variant);
+      }
+      return false;
+    }
+
+    const variant = variantOf(request, site, terms.vary);
+    const length = allowsBody(status) ? headerValue(headers, "content-length") : undefined;
+    const put = (body: Uint8Array | undefined): MaybePromise<void> => {
+      const now = Date.now();
+      const whole = body && Number(length ?? body.length) === body.length && now - sentAt < MAX_FETCH_MS;
+      // A live body may have read the session since its headers were judged.
+      const made = whole && !isPersonalized(env, terms.headers) ? { ...terms, variant, body } : undefined;
+      this.#flights.noteShared(kind, made !== undefined && staleness(made, now) < made.grace.refreshing);
+      return made && this.#storage.put(env, url, made, lookup.mark);
+    };
+    const held = allowsBody(status) ? bufferedBody(response[2]) : "";
+    if (held === undefined) {
+      const { body, content } = this.#recorder.record(response[2]);
+      response[2] = Object.assign(body, { byteLength: bodySize(response[2]) });
+      trip.writing = content.then(put);
+    } else {
+      // A copy, as the app may change its bytes, or they may be a small view of a large buffer.
+      trip.writing = put(typeof held === "string" || confirmed ? toBytes(held) : new Uint8Array(held));
+    }
+    return true;
+  }
+
+  #termsOf({ env, request }: Trip, { response, sentAt }: Reply): Terms | undefined {
+    keepBlobType(response);
+    const [status, headers, body] = response;
+    const terms = termsOf(status, headers, sentAt, this.#settings);
+    if (!terms || !isInAudience(request, terms.audience) || isPersonalized(env, terms.headers)) return undefined;
+    if ((bodySize(body) ?? Number(headerValue(headers, "content-length"))) > this.#settings.bodyBytes) return undefined;
+    // Text gets this type when it is sent, and bytes would not.
+    const isText = !terms.headers["content-type"] && allowsBody(status) && typeof bufferedBody(body) === "string";
+    return isText && bodySize(body) ? { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } } : terms;
+  }
+}
+
+function mayStore(wishes: Directives, request: Env): boolean {
+  return !wishes.has("no-store") && mayStoreAnswerTo(request);
+}
+
+/** Until a URL's `vary` is known, all its requests count as the same. */
+function flightKey({ env, url, site, lookup }: Miss): string {
+  return `${url} ${variantOf(env, site, lookup.vary ?? "")}`;
+}
+
+/** Visitors with credentials often get private answers where the others get shared ones. */
+function kindOf(url: string, request: Env): string {
+  return `${isInAudience(request, "anonymous") ? "anonymous" : "known"} ${url}`;
+}
+
+/** RFC 9211 §2.2. */
+function reasonFor({ entry, lookup }: Miss): string {
+  if (entry) return staleness(entry, Date.now()) < 0 ? "request" : "stale";
+  if (lookup.entry) return "miss";
+  return lookup.vary === undefined ? "uri-miss" : "vary-miss";
+}
+
+/** Tells the waiters of a failure, and gives the stored response if that may be sent instead. */
+function fail(trip: Trip, failure: Failure, outcome: string): Triple | undefined {
+  const { flight, env, request } = trip;
+  // A request that was given up says nothing about the origin.
+  const signals = [env["fetch.request"]?.signal, request[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined];
+  if (flight && !signals.some((signal) => signal?.aborted)) flight.failure = failure;
+  return standIn({ ...trip, env: request }, failure, outcome);
+}
+
+function standIn(miss: Miss, failure: Failure, outcome: string): Triple | undefined {
+  const { env, entry, wishes } = miss;
+  if (!entry || !coversFor(failure, entry, wishes)) return undefined;
+  return answerFrom(env, entry, Date.now(), `fwd=${reasonFor(miss)}${outcome}; detail=${failure}`);
+}
