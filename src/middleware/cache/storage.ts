@@ -1,7 +1,7 @@
 import { isPromise } from "../../protocol/app.ts";
 import { logError } from "../../protocol/errors.ts";
 import type { Env, MaybePromise } from "../../protocol/types.ts";
-import { withDeadline } from "../../stores/deadline.ts";
+import { withDeadline } from "../../stores/shared.ts";
 import type { CacheEntry, CacheLookup, CacheStore } from "./store.ts";
 
 /** After a failure the store is not read for this long, so that a slow one doesn't slow every request. */
