@@ -31,6 +31,10 @@ export { type BasicAuthOptions, basicAuth } from "./middleware/auth/basic-auth.t
 export { type BearerAuthOptions, bearerAuth } from "./middleware/auth/bearer-auth.ts";
 export { type DigestAuthOptions, digestAuth, digestHash } from "./middleware/auth/digest-auth.ts";
 export { type BodyLimitOptions, bodyLimit } from "./middleware/body-limit.ts";
+export { cache } from "./middleware/cache/cache.ts";
+export { type MemoryCacheStoreOptions, memoryCacheStore } from "./middleware/cache/memory-store.ts";
+export type { CacheOptions } from "./middleware/cache/options.ts";
+export type { CacheEntry, CacheLookup, CacheStore } from "./middleware/cache/store.ts";
 export { type CascadeOptions, cascade } from "./middleware/cascade.ts";
 export { type CommonLoggerOptions, commonLogger } from "./middleware/common-logger.ts";
 export { conditionalGet } from "./middleware/conditional-get.ts";

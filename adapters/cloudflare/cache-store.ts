@@ -73,7 +73,11 @@ export function workersCacheStore(options: WorkersCacheStoreOptions = {}): Cache
       const bodyStart = bytes.indexOf(LINE_FEED, bytes.indexOf(LINE_FEED) + 1) + 1;
       const [stamps, head = ""] = new TextDecoder().decode(bytes.subarray(0, bodyStart)).split("\n");
       const entry = decodeEntry(head, bytes.subarray(bodyStart));
-      const tagStamps = await Promise.all(stampKeys(url, entry?.tags ?? []).slice(1).map(stampOf));
+      const tagStamps = await Promise.all(
+        stampKeys(url, entry?.tags ?? [])
+          .slice(1)
+          .map(stampOf),
+      );
       return { vary, mark, entry: stamps === [urlStamp, ...tagStamps].join() ? entry : undefined };
     },
     async put(url, entry, mark) {

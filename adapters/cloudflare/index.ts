@@ -1,5 +1,6 @@
 export type { SharedStoreOptions } from "../../src/stores/shared.ts";
 export { assetsSource } from "./assets-source.ts";
+export { type WorkersCacheStoreOptions, workersCacheStore } from "./cache-store.ts";
 export { durableObjectStore } from "./durable-object-store.ts";
 export { kvStore } from "./kv-store.ts";
 export { type R2SourceOptions, r2Source } from "./r2-source.ts";

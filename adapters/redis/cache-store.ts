@@ -68,7 +68,8 @@ export function redisCacheStore(client: RedisClient, options: SharedStoreOptions
   const redis = commandsOf("redisCacheStore", client, timeoutSeconds);
   // The braces keep all keys in one slot of a cluster, where a script can reach them.
   const keys = [storageKey(prefix, "cache", `{${FORMAT}}:`)];
-  const run = async (script: string, ...args: string[]): Promise<void> => void (await redis.evaluate(script, keys, args));
+  const run = async (script: string, ...args: string[]): Promise<void> =>
+    void (await redis.evaluate(script, keys, args));
   /** Most URLs of a site vary on the same headers, so a guess usually saves a round trip. */
   let likelyVary = "";
 

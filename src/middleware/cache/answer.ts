@@ -1,10 +1,8 @@
 // Answers from a stored response: whole, as a 304, or as a range.
-import { isFresh } from "../../http/conditional.ts";
+import { isFresh, parseHttpDate } from "../../http/conditional.ts";
 import { byteRanges } from "../../http/ranges.ts";
 import { allowsBody, headerValue } from "../../protocol/headers.ts";
 import type { Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
-import { contentRange } from "../files/byteranges.ts";
-import { mayResume } from "../files/preconditions.ts";
 import type { CacheEntry } from "./store.ts";
 
 /** Adds this cache's member to `cache-status`, after those of the caches nearer the origin (RFC 9211 §2). */
@@ -35,7 +33,7 @@ export function fitToRequest(env: Env, response: Triple, content: Uint8Array): T
   if (!allowsBody(status)) return [status, headers, []];
   if (env.REQUEST_METHOD === "HEAD") return [status, { ...headers, "content-length": String(content.length) }, []];
   const header = env.HTTP_RANGE;
-  if (header === undefined || status !== 200 || !mayResume(env, headers)) return response;
+  if (header === undefined || status !== 200 || !mayResume(env.HTTP_IF_RANGE, headers)) return response;
   // Several ranges get the whole, which RFC 9110 §14.2 allows.
   const ranges = byteRanges(header, content.length, { ranges: 1 });
   if (!ranges) return response;
@@ -44,7 +42,7 @@ export function fitToRequest(env: Env, response: Triple, content: Uint8Array): T
     // Without the entry's lifetime, so that no cache further out takes this for the URL's response.
     return [416, { "content-range": `bytes */${content.length}`, "cache-status": headers["cache-status"] ?? "" }, []];
   }
-  headers["content-range"] = contentRange(range, content.length);
+  headers["content-range"] = `bytes ${range.join("-")}/${content.length}`;
   delete headers["content-digest"];
   return [206, headers, content.subarray(range[0], range[1] + 1)];
 }
@@ -53,6 +51,13 @@ export function fitToRequest(env: Env, response: Triple, content: Uint8Array): T
 function isCurrent(env: Env, headers: ResponseHeaders): boolean {
   if (env.HTTP_IF_NONE_MATCH === undefined && env.HTTP_IF_MODIFIED_SINCE === undefined) return false;
   return isFresh(env, { "last-modified": headers.date ?? "", ...headers });
+}
+
+/** `if-range` needs a strong validator. To a cache, a date is one if the response was sent later (RFC 9110 §8.8.2.2). */
+function mayResume(held: string | undefined, headers: ResponseHeaders): boolean {
+  if (held === undefined) return true;
+  if (held[0] === '"') return held === headers.etag;
+  return held === headers["last-modified"] && parseHttpDate(held) < parseHttpDate(headerValue(headers, "date"));
 }
 
 /** RFC 9110 §15.4.5: a 304 leaves out what describes the content. */

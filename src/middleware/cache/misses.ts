@@ -1,6 +1,7 @@
 // All that a stored response can't settle alone: waiting for another request, asking the app, and storing its answer.
-import { isFresh } from "../../http/conditional.ts";
+
 import { DEFAULT_TEXT_TYPE } from "../../fetch/wire-headers.ts";
+import { isFresh } from "../../http/conditional.ts";
 import { bodySize, bufferedBody, discardBody } from "../../protocol/body.ts";
 import { toBytes } from "../../protocol/bytes.ts";
 import { inBackground, logError } from "../../protocol/errors.ts";
@@ -202,7 +203,9 @@ export class Misses {
     if ((bodySize(body) ?? Number(headerValue(headers, "content-length"))) > this.#settings.bodyBytes) return undefined;
     // Text gets this type when it is sent, and bytes would not.
     const isText = !terms.headers["content-type"] && allowsBody(status) && typeof bufferedBody(body) === "string";
-    return isText && bodySize(body) ? { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } } : terms;
+    return isText && bodySize(body)
+      ? { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } }
+      : terms;
   }
 }
 

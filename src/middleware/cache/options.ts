@@ -44,7 +44,12 @@ export function settingsOf(options: CacheOptions): Settings {
   const isStore = STORE_METHODS.every((name) => typeof store?.[name] === "function");
   checkOption("cache: store", store, isStore, "a memoryCacheStore(), workersCacheStore() or redisCacheStore()");
   for (const name of functions) {
-    checkOption(`cache: ${name}`, options[name], ["undefined", "function"].includes(typeof options[name]), "a function");
+    checkOption(
+      `cache: ${name}`,
+      options[name],
+      ["undefined", "function"].includes(typeof options[name]),
+      "a function",
+    );
   }
   checkBooleanOption("cache: ignoreNoCache", ignoreNoCache);
   if (defaultSeconds !== undefined) checkWholeOption("cache: defaultSeconds", defaultSeconds, 0);

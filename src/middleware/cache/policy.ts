@@ -42,7 +42,12 @@ const OVERRIDES =
 export function mayStoreAnswerTo(request: Env): boolean {
   if (Number(request.CONTENT_LENGTH) > 0 || request.HTTP_TRANSFER_ENCODING !== undefined) return false;
   // A proxy drops the headers named here, so the origin would not see what the variant says it saw.
-  if (!connectionOptions(request.HTTP_CONNECTION).every((name) => /^(?:keep-alive|close|te|upgrade|http2-settings|)$/.test(name))) return false;
+  if (
+    !connectionOptions(request.HTTP_CONNECTION).every((name) =>
+      /^(?:keep-alive|close|te|upgrade|http2-settings|)$/.test(name),
+    )
+  )
+    return false;
   return !Object.keys(request).some((key) => OVERRIDES.test(key));
 }
 
@@ -141,7 +146,9 @@ function isLegacyNoCache(headers: Terms["headers"], stated: number | undefined):
 
 function guessedLifetime(headers: Terms["headers"], date: number): number | undefined {
   const unchangedSeconds = (date - parseHttpDate(headers["last-modified"])) / 1000;
-  return unchangedSeconds >= 0 ? Math.min(Math.floor(unchangedSeconds * GUESSED_SHARE), MAX_GUESSED_SECONDS) : undefined;
+  return unchangedSeconds >= 0
+    ? Math.min(Math.floor(unchangedSeconds * GUESSED_SHARE), MAX_GUESSED_SECONDS)
+    : undefined;
 }
 
 /** RFC 5861, and RFC 9111 §4.2.4. `s-maxage` forbids a stale answer too, except where the origin itself asks for one. */

@@ -65,7 +65,9 @@ export class Recorder {
     };
     const finish = async (): Promise<Uint8Array | undefined> => {
       let timer: ReturnType<typeof setTimeout> | undefined;
-      const late = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), MAX_RECORDING_MS)));
+      const late = new Promise<undefined>(
+        (resolve) => (timer = setTimeout(() => resolve(undefined), MAX_RECORDING_MS)),
+      );
       // The client hears of a failure, from its own read.
       const content = await Promise.race([copy().catch(() => undefined), late]);
       clearTimeout(timer);
