@@ -10,7 +10,7 @@ export default defineConfig({
     alias: Object.keys(paths).map((name) => ({ find: new RegExp(`^${name}$`), replacement: resolve(paths[name][0]) })),
   },
   test: {
-    include: ["test/**/*.test.ts"],
+    include: ["{test,examples}/**/*.test.ts"],
     testTimeout: 30_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
