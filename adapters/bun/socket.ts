@@ -15,6 +15,7 @@ interface BunSocket {
   terminate(): void;
 }
 
+/** The `websocket` option of `Bun.serve`. */
 export interface BunWebSocketHandler {
   maxPayloadLength: number;
   backpressureLimit: number;
@@ -51,8 +52,8 @@ export const websocket: BunWebSocketHandler = {
         return socket.isPaused === true;
       },
       send: (data: unknown) => void socket.send(data),
-      // Bun reports the close from within close(); elsewhere it comes later.
-      close: (code?: number, reason?: string) => queueMicrotask(() => socket.close(code, reason)),
+      // Bun reports the close from within close(); elsewhere it comes later. It sends 1005 as no code.
+      close: (code = 1005, reason?: string) => queueMicrotask(() => socket.close(code, reason)),
       pause: socket.pause?.bind(socket),
       resume: socket.resume?.bind(socket),
       ping: () => socket.ping(),

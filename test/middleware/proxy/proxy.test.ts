@@ -2,11 +2,23 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { gunzipSync, gzipSync } from "node:zlib";
+import { brotliCompressSync, deflateSync, gzipSync, zstdCompressSync } from "node:zlib";
 import { proxy } from "edge-rack";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { onEveryHost } from "../support/hosts.ts";
-import { freePort } from "../support/programs.ts";
+import { onEveryHost } from "../../support/hosts.ts";
+import { freePort } from "../../support/programs.ts";
+
+const TEXT = "squeezed ".repeat(500);
+const CODED = {
+  gzip: gzipSync(TEXT),
+  br: brotliCompressSync(TEXT),
+  deflate: deflateSync(TEXT),
+  zstd: zstdCompressSync(TEXT),
+  "gzip, br": brotliCompressSync(gzipSync(TEXT)),
+};
+const PAGE = "<!doctype html><p>Hello";
+/** The methods of the requests that /flaky has seen. */
+const flaky = [];
 
 const origin = createServer(async (request, response) => {
   const { url, method, headers } = request;
@@ -19,7 +31,22 @@ const origin = createServer(async (request, response) => {
     const location = `http://${headers.host}${url}ed`;
     return response.writeHead(302, { location, "set-cookie": ["a=1", "b=2"], connection: "x-hop", "x-hop": "1" }).end();
   }
-  if (url === "/zipped") return response.writeHead(200, { "content-encoding": "gzip" }).end(gzipSync("squeezed"));
+  if (url === "/to") return response.writeHead(302, { location: headers["x-to"] }).end();
+  if (url === "/untyped") return response.end(PAGE);
+  if (url === "/untyped-live") return response.write(PAGE, () => setTimeout(() => response.end(), 20));
+  if (url === "/padded") return response.writeHead(200, { "x-padding": "x".repeat(60_000) }).end("padded");
+  if (url === "/stored") {
+    // As an object store does: the same coded bytes, whatever the client accepts.
+    const bytes = CODED[headers["x-coding"]];
+    response.setHeader("content-encoding", headers["x-coding"]).setHeader("etag", '"v1"');
+    if (!headers.range) return response.end(bytes);
+    return response.writeHead(206, { "content-range": `bytes 5-14/${bytes.length}` }).end(bytes.subarray(5, 15));
+  }
+  if (url === "/flaky") {
+    flaky.push(method);
+    if (request.socket.used || headers["x-drop"]) return request.socket.destroy();
+    request.socket.used = true;
+  }
   if (url === "/live" || url === "/cut") {
     response.write("first");
     return url === "/cut" ? setTimeout(() => response.destroy(), 100) : origin.emit("live", response);
@@ -111,22 +138,74 @@ onEveryHost(
       },
     );
 
-    test("gives a readable body when the origin compresses unasked", async () => {
-      const { headers, bytes } = await host.request("/zipped", { headers: { "accept-encoding": "gzip" } });
-      expect(String(headers["content-encoding"] === "gzip" ? gunzipSync(bytes) : bytes)).toBe("squeezed");
+    test("keeps a redirect inside the mount, and tells the origin of it", async () => {
+      expect((await host.request("/shop/to", { headers: { "x-to": "/login" } })).headers.location).toBe("/shop/login");
+      const headers = { "x-forwarded-prefix": "/other" };
+      expect((await host.request("/shop/a", { headers })).json().headers["x-forwarded-prefix"]).toBe("/shop");
+      expect((await host.request("/a", { headers })).json().headers).not.toHaveProperty("x-forwarded-prefix");
     });
 
-    test("streams an upload, keeping its length except on Deno", async () => {
+    test("gives an https visitor the public host for the origin's own", async () => {
+      const to = `https://127.0.0.1:${origin.address().port}/items/`;
+      const headers = { host: "shop.example", "x-forwarded-proto": "https", "x-to": to };
+      expect((await host.request("/to", { headers })).headers.location).toBe("https://shop.example/items/");
+    });
+
+    test("offers the origin the codings that the client takes, and no others", async () => {
+      const offered = async (headers) => (await host.request("/", { headers })).json().headers["accept-encoding"];
+      expect(await offered({ "accept-encoding": "br, zstd" })).toMatch(/^(identity, )?br, zstd$/);
+      expect(await offered({})).toBe("identity");
+    });
+
+    test.each(Object.keys(CODED))("passes on bytes coded with %s untouched, whole or as a range", async (coding) => {
+      for (const accepted of ["gzip, deflate, br, zstd", "identity"]) {
+        const headers = { "x-coding": coding, "accept-encoding": accepted };
+        const label = { "content-encoding": coding, etag: '"v1"' };
+        expect(await host.request("/stored", { headers })).toMatchObject({ headers: label, bytes: CODED[coding] });
+        expect(await host.request("/squeezed/stored", { headers: { ...headers, range: "bytes=5-14" } })).toMatchObject({
+          status: 206,
+          headers: label,
+          bytes: CODED[coding].subarray(5, 15),
+        });
+      }
+    });
+
+    test.each(["/untyped", "/untyped-live", "/squeezed/untyped"])("gives %s no content type", async (path) => {
+      const { headers, body } = await host.request(path);
+      expect([headers["content-type"] || undefined, body]).toEqual([undefined, PAGE]);
+    });
+
+    test("takes 60 KB of response headers", async () => {
+      const { status, head } = await host.raw("GET /padded HTTP/1.1", "host: a");
+      expect([status, head.length > 60_000]).toEqual([200, true]);
+    });
+
+    test.each(["GET", "HEAD", "PUT"])("sends a %s again when the origin drops a kept connection", async (method) => {
+      const ask = async () =>
+        (await host.request("/flaky", { method, body: method === "PUT" ? "a" : undefined })).status;
+      const statuses = [await ask(), await ask(), await ask(), await ask()];
+      expect(statuses).toEqual([200, 200, 200, 200]);
+      // workerd can't be asked for a new connection, so its second try may meet another stale one.
+      if (host.runtime === "workerd") return;
+      expect(await Promise.all([ask(), ask(), ask(), ask()])).toEqual(statuses);
+      expect([await ask(), await ask()]).toEqual([200, 200]);
+    });
+
+    test("never sends a POST twice", async () => {
+      await host.request("/");
+      flaky.length = 0;
+      const { status } = await host.request("/flaky", { method: "POST", headers: { "x-drop": "1" }, body: "a" });
+      expect([status, flaky]).toEqual([502, ["POST"]]);
+    });
+
+    test("streams an upload, keeping its length", async () => {
       const body = new PassThrough();
       const pending = host.request("/", { method: "POST", body, headers: { "content-length": 400_000 } });
       body.write(Buffer.alloc(200_000));
       await once(origin, "chunk");
       body.end(Buffer.alloc(200_000));
       const { size, headers } = (await pending).json();
-      expect([size, headers["content-length"]]).toEqual([
-        400_000,
-        host.does("Keeps the length of a streamed upload") ? "400000" : undefined,
-      ]);
+      expect([size, headers["content-length"]]).toEqual([400_000, "400000"]);
     });
 
     test("leaves a browser's revalidation as it came", async () => {
@@ -160,7 +239,7 @@ onEveryHost(
       expect(status).toBe(503);
     });
 
-    if (host.name === "node") {
+    if (["node", "deno"].includes(host.name)) {
       test("keeps no copy of a large upload", async () => {
         const megabyte = Buffer.alloc(2 ** 20);
         let held = Number.NaN;

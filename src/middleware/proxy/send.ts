@@ -1,0 +1,151 @@
+// Two ways to reach the origin. Both give its answer as it came: no redirect is followed, and nothing is decoded.
+import type { IncomingMessage } from "node:http";
+import type { Socket } from "node:net";
+import { decodeHeader } from "../../fetch/header-text.ts";
+import { headersToRecord } from "../../fetch/triple-from-response.ts";
+import { allowsBody, appendHeader } from "../../protocol/headers.ts";
+import { builtin, onBun, onDeno, onWorkers } from "../../protocol/runtime.ts";
+import type { Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
+import { offerUpgrade } from "../../protocol/upgrade.ts";
+import { offerRelay } from "./relay.ts";
+
+/** A request as the origin is to get it. */
+export interface Outgoing {
+  url: string;
+  method: string;
+  headers: Headers;
+  body: Uint8Array | ReadableStream | null;
+  signal: AbortSignal;
+}
+
+/** RFC 9110 §9.2.2. */
+const IDEMPOTENT = /^(?:GET|HEAD|OPTIONS|PUT|DELETE)$/;
+/** As on Workers. Node's default is 16 KB, which a few cookies and a content security policy exceed. */
+const MAX_HEAD_BYTES = 128 * 1024;
+/** RFC 6455 §1.3. */
+const ACCEPT_SUFFIX = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
+
+/** Sends a request to the origin. The 101 of a WebSocket is ready for the host to open. */
+export async function send(env: Env, request: Outgoing): Promise<Triple> {
+  // workerd has `node:http` too, but only as a layer over `fetch()`.
+  const hasSockets = !onWorkers && globalThis.process?.getBuiltinModule !== undefined;
+  if (hasSockets && !suitsFetch(request)) return overSocket(env, request, "kept");
+  try {
+    return await overFetch(env, request);
+  } catch (error) {
+    // `fetch()` doesn't say whether its connection was a kept one, and can't be asked for a new one.
+    if (!isRepeatable(request)) throw error;
+    return hasSockets ? overSocket(env, request, "new") : overFetch(env, request);
+  }
+}
+
+/** `fetch()` costs less, but it has faults as a proxy's client. */
+function suitsFetch(request: Outgoing): boolean {
+  if (request.headers.has("upgrade")) return false;
+  // Deno's sends even a POST again when a kept connection fails, and drops the length of a streamed upload.
+  if (onDeno) return isRepeatable(request);
+  // Node's acts for a browser: it keeps a copy of a whole upload in case of a redirect, adds `no-cache` to a
+  // conditional request, overwrites `sec-fetch-mode` and gives up on a quiet stream.
+  return onBun;
+}
+
+/** An origin may close a kept connection just as a request sets out. Then some may be sent again (RFC 9112 §9.3.1). */
+function isRepeatable({ method, body, signal }: Outgoing): boolean {
+  return IDEMPOTENT.test(method) && !(body instanceof ReadableStream) && !signal.aborted;
+}
+
+async function overFetch(env: Env, { url, method, headers, body, signal }: Outgoing): Promise<Triple> {
+  const response = await fetch(url, {
+    method,
+    headers: onDeno ? undecodedOnDeno(headers) : headers,
+    body,
+    signal,
+    duplex: "half",
+    redirect: "manual",
+    // The first is Bun's option, and the second workerd's.
+    decompress: false,
+    encodeResponseBody: "manual",
+  } as RequestInit);
+  if (response.status === 101) offerUpgrade(env, response);
+  return [response.status, headersToRecord(response.headers), response.body ?? []];
+}
+
+/** Deno has no such option, but it decodes nothing when the first `accept-encoding` line is `identity`. */
+function undecodedOnDeno(headers: Headers): HeadersInit {
+  return headers.get("accept-encoding") === "identity" ? headers : [["accept-encoding", "identity"], ...headers];
+}
+
+async function overSocket(env: Env, request: Outgoing, connection: "kept" | "new"): Promise<Triple> {
+  const { url, method, body, signal } = request;
+  const headers = Object.fromEntries(request.headers);
+  if (body instanceof Uint8Array) headers["content-length"] = String(body.length);
+  // Node would send the stream of a DELETE or OPTIONS with no framing at all.
+  else if (body && !headers["content-length"]) headers["transfer-encoding"] = "chunked";
+  const agent = connection === "new" ? false : undefined;
+  const options = { method, headers, signal, agent, maxHeaderSize: MAX_HEAD_BYTES };
+  const outgoing = nodeModule(url.startsWith("https:") ? "node:https" : "node:http").request(url, options);
+  // Bytes past a stale length would be read as the connection's next request.
+  Object.assign(outgoing, { strictContentLength: true });
+  try {
+    const [incoming, socket] = await new Promise<[IncomingMessage, Socket?]>((resolve, reject) => {
+      outgoing.on("response", (incoming) => resolve([incoming])).on("error", reject);
+      outgoing.on("close", () => reject(new Error("the connection closed without an answer")));
+      if (headers.upgrade) {
+        outgoing.on("upgrade", (incoming, socket, head) => {
+          // Whoever reads the socket hears of its failure.
+          socket.on("error", () => {}).unshift(head);
+          resolve([incoming, socket.setNoDelay().setTimeout(0)]);
+        });
+      }
+      if (!(body instanceof ReadableStream)) outgoing.end(body ?? undefined);
+      else nodeModule("node:stream").pipeline(body as never, outgoing, (error) => error && reject(error));
+    });
+    const { statusCode: status = 0 } = incoming;
+    if (socket) {
+      offerRelay(env, socket);
+      checkAcceptance(headers, incoming);
+    } else if (status < 200 || status > 599) throw new RangeError(`the status ${status}`);
+    const hasContent = method !== "HEAD" && allowsBody(status);
+    if (!hasContent && !socket) incoming.resume();
+    return [status, headersOf(incoming), hasContent ? incoming : []];
+  } catch (error) {
+    outgoing.destroy();
+    const dropped = outgoing.reusedSocket && /^(?:ECONNRESET|EPIPE)$/.test(`${(error as { code?: string }).code}`);
+    if (dropped && isRepeatable(request)) return overSocket(env, request, "new");
+    throw error;
+  }
+}
+
+function headersOf({ rawHeaders }: IncomingMessage): ResponseHeaders {
+  const headers: ResponseHeaders = {};
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const name = String(rawHeaders[at]).toLowerCase();
+    const value = decodeHeader(String(rawHeaders[at + 1]));
+    // As Fetch joins them.
+    if (name !== "set-cookie" && Object.hasOwn(headers, name)) headers[name] += `, ${value}`;
+    else appendHeader(headers, name, value);
+  }
+  return headers;
+}
+
+/** RFC 6455 §4.1: a client takes a 101 only with proof that the server read its handshake, and with nothing unasked. */
+function checkAcceptance(asked: Record<string, string>, { headers }: IncomingMessage): void {
+  const hash = nodeModule("node:crypto").createHash("sha1");
+  const proof = hash.update(asked["sec-websocket-key"] + ACCEPT_SUFFIX).digest("base64");
+  const protocol = headers["sec-websocket-protocol"];
+  const offered = !protocol || asked["sec-websocket-protocol"]?.split(/\s*,\s*/).includes(protocol);
+  if (headers["sec-websocket-accept"] !== proof || !offered || headers["sec-websocket-extensions"]) {
+    throw new TypeError("its 101 does not match the WebSocket handshake");
+  }
+}
+
+interface NodeModules {
+  "node:http": typeof import("node:http");
+  "node:https": typeof import("node:http");
+  "node:stream": typeof import("node:stream");
+  "node:crypto": typeof import("node:crypto");
+}
+
+function nodeModule<Name extends keyof NodeModules>(name: Name): NodeModules[Name] {
+  return builtin(name) as NodeModules[Name];
+}
