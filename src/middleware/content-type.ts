@@ -22,7 +22,7 @@ export function contentType(app: App, options: ContentTypeOptions = {}): App {
   return (env) =>
     after(app(env), (response) => {
       const [status, headers, body] = response;
-      if (allowsBody(status)) headers["content-type"] ??= (body as BodyExtras).type || type;
+      if (allowsBody(status)) headers["content-type"] ||= (body as BodyExtras).type || type;
       return response;
     });
 }
