@@ -125,6 +125,6 @@ export { type OpenApiDocument, type OpenApiInfo, openApi } from "./router/open-a
 export type { PatternParams } from "./router/pattern.ts";
 export { type RouterApp, router } from "./router/router.ts";
 export type { AddRoute, Handler, Route, RouteInput, RouteOptions, Router } from "./router/routes.ts";
-export type { Schema, SchemaOutput, SchemaResult } from "./router/schema.ts";
+export type { Schema, SchemaIssue, SchemaOutput, SchemaResult } from "./router/schema.ts";
 export { type MemoryStoreOptions, memoryStore } from "./stores/memory.ts";
 export type { Count, CounterStore, SessionStore, Store } from "./stores/store.ts";
