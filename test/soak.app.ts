@@ -40,7 +40,11 @@ const PLANTS = {
   },
 };
 
-export function soaked() {
+/** The store, without its comparison. */
+const careless = (store) => ({ ...store, update: (...args) => store.update(...args.slice(0, 4)) });
+
+export function soaked(store) {
+  if (process.env.SOAK_PLANT === "lostWrite") return sound(careless(store));
   const plant = PLANTS[process.env.SOAK_PLANT];
-  return sound((app) => (env) => (/^\/(?:body|count)/.test(env.PATH_INFO) ? plant(app, env) : app(env)));
+  return sound(store, (app) => (env) => (/^\/(?:body|count)/.test(env.PATH_INFO) ? plant(app, env) : app(env)));
 }

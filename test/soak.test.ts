@@ -3,7 +3,7 @@ import { soak } from "../bench/soak/run.ts";
 import { RUNTIMES } from "./support/hosts.ts";
 import { findProgram } from "./support/programs.ts";
 
-describe.skipIf(!findProgram("taskset"))("the soak", { timeout: 120_000 }, () => {
+describe.skipIf(!findProgram("taskset") || !findProgram("redis-server"))("the soak", { timeout: 120_000 }, () => {
   // Memory is judged only by the full run: in this one, a runtime is still warming up.
   test.each(RUNTIMES)("finds no fault on %s", async (runtime) => {
     const { faults, requests, begun } = await soak(runtime, { requests: 1500, seed: 1, clients: 16 });
@@ -20,12 +20,13 @@ describe.skipIf(!findProgram("taskset"))("the soak", { timeout: 120_000 }, () =>
     ["closedTwice", /ended twice: body/],
     ["swappedAnswer", /wrong answer: c\dr\d+/],
     ["swappedSession", /session: wrong answer: c(\d)r\d+ v(?!\1)/],
+    ["lostWrite", /storedSession: .*deep-equal/s],
     ["status", /status 202, not 200/],
     ["leak", /resident memory still rises.*heap memory still rises/s],
   ])("notices a planted fault: %s", async ([plant, finding], { onTestFinished }) => {
     vi.stubEnv("SOAK_PLANT", plant);
     onTestFinished(() => vi.unstubAllEnvs());
-    const only = plant === "swappedSession" ? /^session/ : /^body$/;
+    const only = { swappedSession: /^session/, lostWrite: /^storedSession/ }[plant] ?? /^body$/;
     const size = { requests: plant === "leak" ? 600 : 100, clients: 2, settleSeconds: 0 };
     const { faults, growth } = await soak("node", { ...size, seed: 1, only, module: "../../test/soak.app" });
     expect([...faults, ...growth].join("\n")).toMatch(finding);

@@ -27,7 +27,13 @@ const SERVE: Record<Framework, (runtime: Runtime) => string> = {
   elysia: () => `app.listen(${ADDRESS});`,
 };
 
-/** The source of a server for the app that `name`, an export of `bench/apps/<module>.ts`, makes. */
-export function entryFor(runtime: Runtime, framework: Framework, name: string, module: string = framework): string {
-  return `import { ${name} } from "./bench/apps/${module}.ts"; const app = await ${name}(); ${SERVE[framework](runtime)}`;
+/** The source of a server for the app that `name`, an export of `bench/apps/<module>.ts`, makes from `args`. */
+export function entryFor(
+  runtime: Runtime,
+  framework: Framework,
+  name: string,
+  module: string = framework,
+  args = "",
+): string {
+  return `import { ${name} } from "./bench/apps/${module}.ts"; const app = await ${name}(${args}); ${SERVE[framework](runtime)}`;
 }

@@ -39,15 +39,21 @@ export function required(program: string): string {
   return path;
 }
 
-function workerdConfig(port: number, vars: Record<string, string>): string {
+/** With `objects`, the Worker's `RackStore` is bound as `STORE`, and keeps its data in the server's folder. */
+function workerdConfig(port: number, vars: Record<string, string>, objects: boolean): string {
   const bindings = Object.keys(vars).map((name) => `(name = "${name}", fromEnvironment = "${name}")`);
+  if (objects) bindings.push('(name = "STORE", durableObjectNamespace = "RackStore")');
+  const namespaces = `
+  durableObjectNamespaces = [(className = "RackStore", uniqueKey = "objects", enableSql = true)],
+  durableObjectStorage = (localDisk = "disk"),`;
+  const disk = ', (name = "disk", disk = (path = ".", writable = true))';
   return `using Workerd = import "/workerd/workerd.capnp";
 const worker :Workerd.Worker = (
   modules = [(name = "server", esModule = embed "server.mjs")],
-  compatibilityDate = "2026-12-01",
+  compatibilityDate = "2026-12-01",${objects ? namespaces : ""}
   bindings = [${bindings.join(", ")}]);
 const config :Workerd.Config = (
-  services = [(name = "main", worker = .worker)],
+  services = [(name = "main", worker = .worker)${objects ? disk : ""}],
   sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")]);`;
 }
 
@@ -73,7 +79,7 @@ export async function startServer(
     banner: { js: runtime === "workerd" ? "" : REQUIRE },
     logLevel: "error",
   });
-  await writeFile(join(folder, "config.capnp"), workerdConfig(port, vars));
+  await writeFile(join(folder, "config.capnp"), workerdConfig(port, vars, source.includes("RackStore")));
 
   const startedAt = performance.now();
   const child = spawn(required("taskset"), ["--cpu-list", await core(0), required(runtime), ...ARGUMENTS[runtime]], {

@@ -9,6 +9,8 @@ export interface Visitor {
   cookie?: string;
   token?: string;
   count: number;
+  /** The same person at `/stored`, which has a cookie of its own. */
+  stored?: Visitor;
 }
 
 export interface Ask {
@@ -17,6 +19,8 @@ export interface Ask {
   headers?: Record<string, string>;
   body?: string;
   as?: Visitor;
+  /** Takes a connection of its own, so that it can overlap others. */
+  parallel?: boolean;
   /** Waits this many milliseconds before each of the first reads. */
   dawdle?: number;
 }
@@ -41,6 +45,7 @@ export class Client {
   readonly #url: string;
   readonly #number: number;
   readonly #agent = new Agent({ keepAlive: true, maxSockets: 1 });
+  readonly #parallelAgent = new Agent({ keepAlive: true, timeout: 2000 });
 
   constructor(url: string, number: number, seed: number) {
     this.#url = url;
@@ -61,12 +66,13 @@ export class Client {
   }
 
   /** Sends the head, and leaves the rest to the caller. */
-  start(path: string, { method, query, headers, body, as }: Ask = {}): ClientRequest {
+  start(path: string, { method, query, headers, body, as, parallel }: Ask = {}): ClientRequest {
     const target = query ? `${path}?${new URLSearchParams(query as Record<string, string>)}` : path;
     const verb = method ?? (body === undefined ? "GET" : "POST");
     this.#note(`${verb} ${target}`);
     const identity = { ...(as?.cookie && { cookie: as.cookie }), ...(as?.token && { "x-csrf-token": as.token }) };
-    const options = { method: verb, path: target, headers: { ...identity, ...headers }, agent: this.#agent };
+    const agent = parallel ? this.#parallelAgent : this.#agent;
+    const options = { method: verb, path: target, headers: { ...identity, ...headers }, agent };
     // Whoever waits for the answer hears of an error; a client that has left does not care.
     return request(this.#url, options).on("error", () => {});
   }
@@ -100,6 +106,7 @@ export class Client {
 
   close(): void {
     this.#agent.destroy();
+    this.#parallelAgent.destroy();
   }
 
   #note(line: string): void {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { startRedis } from "../../test/support/redis.ts";
 import { entryFor } from "../harness/entries.ts";
 import { type Runtime, type Server, startServer } from "../harness/server.ts";
 import { Client } from "./client.ts";
@@ -36,10 +37,25 @@ const PATIENCE_SECONDS = 30;
 /** Node may double its young generation at any time, up to 128 MB, and a late step would read as a leak. */
 const SMALL_NURSERY = { NODE_OPTIONS: "--max-semi-space-size=16" };
 
-/** Starts a server, sends it the mix, and says what went wrong. */
+/** Source that makes the shared store. A busy machine must not be taken for a store that is down. */
+const DURABLE_OBJECTS = `import { durableObjectStore } from "edge-rack/cloudflare";
+  export { RackStore } from "edge-rack/cloudflare";
+  const store = durableObjectStore("STORE", { timeoutSeconds: ${PATIENCE_SECONDS} });`;
+const REDIS = `import { redisStore } from "edge-rack/redis"; import { createClient } from "redis";
+  const client = await createClient({ url: process.env.REDIS_URL }).connect();
+  const store = redisStore(client, { timeoutSeconds: ${PATIENCE_SECONDS} });`;
+
+/** Starts a server and its store, sends it the mix, and says what went wrong. */
 export async function soak(runtime: Runtime, options: SoakOptions): Promise<Report> {
-  const source = entryFor(runtime, "edge-rack", "soaked", options.module ?? "../soak/app");
+  if (runtime === "workerd") return soakWith(runtime, DURABLE_OBJECTS, {}, options);
+  const redis = await startRedis();
+  return soakWith(runtime, REDIS, { REDIS_URL: redis.url }, options).finally(redis.stop);
+}
+
+async function soakWith(runtime: Runtime, store: string, vars: object, options: SoakOptions): Promise<Report> {
+  const source = store + entryFor(runtime, "edge-rack", "soaked", options.module ?? "../soak/app", "store");
   const server = await startServer(runtime, source, {
+    ...vars,
     SESSION_SECRET: crypto.randomUUID(),
     ...(runtime === "node" && SMALL_NURSERY),
   });

@@ -99,6 +99,35 @@ const session: Scenario = async (client, as, id) => {
   expect(await client.ask("/soak/count", { as, query }), 200, `${id} ${as.name} ${++as.count}`);
 };
 
+/** Four requests at once each write a key and a flash to one stored session. Now and then it moves, or ends. */
+const storedSession: Scenario = async (client, visitor, id) => {
+  const { name } = visitor;
+  const known = visitor.stored;
+  const as = known ?? { name, count: 0 };
+  visitor.stored = as;
+  const ask = (query: Ask["query"], more?: Ask) =>
+    client.ask("/stored", { as, query: { visitor: name, ...query }, ...more });
+  const look = async (more?: Ask) => JSON.parse(String((await ask({ action: "look" }, more)).text));
+  const user = JSON.stringify(name);
+  if (!known) expect(await ask({ action: "logIn" }), 200, user);
+
+  const slots = ["a", "b", "c", "d"];
+  const write = (slot: string) =>
+    ask({ action: "write", slot, value: id, wait: client.random.between(0, 3) }, { parallel: true });
+  for (const answer of await Promise.all(slots.map(write))) expect(answer, 200, user);
+  const turn = client.random.between(0, 39);
+  if (turn === 0) expect(await ask({ action: "logIn" }), 200, user);
+  const { data, flash } = await look();
+  assert.deepEqual(data, { user: name, a: id, b: id, c: id, d: id });
+  assert.deepEqual(new Set(flash), new Set(slots.map((kind) => ({ kind, message: id }))));
+
+  if (turn !== 1) return;
+  const copy = { ...as };
+  expect(await ask({ action: "logOut" }), 200, '"stranger"');
+  assert.deepEqual(await look({ as: copy }), { data: {}, flash: [] });
+  delete visitor.stored;
+};
+
 const account: Scenario = async (client, as) =>
   expect(await client.ask("/account", { as }), 200, new RegExp(`id="user">${as.name}<`));
 
@@ -239,7 +268,7 @@ const WEIGHTS: [number, Record<string, Scenario>][] = [
   [300, { page, body, session }],
   [100, { discardedBody, account, stranger, sharedTriple, upload }],
   [50, { pastLimit, appThrows }],
-  [20, { bodyThrows, backgroundThrows, events, socket, leavesUpload, unreadUpload }],
+  [20, { storedSession, bodyThrows, backgroundThrows, events, socket, leavesUpload, unreadUpload }],
   [10, { logOut, leavesDownload, leavesEvents, leavesBeforeAnswer, pastTimeout, pastRangeLimit }],
   [4, { slowReader, pastRateLimit }],
   [1, { pastBodyLimit }],
