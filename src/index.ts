@@ -29,7 +29,8 @@ export { html, json, redirect, text } from "./http/triples.ts";
 export { arachnid } from "./middleware/arachnid.ts";
 export { type BasicAuthOptions, basicAuth } from "./middleware/auth/basic-auth.ts";
 export { type BearerAuthOptions, bearerAuth } from "./middleware/auth/bearer-auth.ts";
-export { type DigestAuthOptions, digestAuth, digestHash } from "./middleware/auth/digest-auth.ts";
+export type { AuthSecret } from "./middleware/auth/credentials.ts";
+export { type DigestAlgorithm, type DigestAuthOptions, digestAuth, digestHash } from "./middleware/auth/digest-auth.ts";
 export { type BodyLimitOptions, bodyLimit } from "./middleware/body-limit.ts";
 export { cache } from "./middleware/cache/cache.ts";
 export { type MemoryCacheStoreOptions, memoryCacheStore } from "./middleware/cache/memory-store.ts";
@@ -44,6 +45,7 @@ export { type ContentTypeOptions, contentType } from "./middleware/content-type.
 export { type CorsOptions, cors } from "./middleware/cors.ts";
 export { type CsrfOptions, csrf } from "./middleware/csrf/csrf.ts";
 export { type DeflaterOptions, deflater } from "./middleware/deflater/deflater.ts";
+export type { Encoding } from "./middleware/deflater/encoders.ts";
 export { type ErrorHandlerOptions, errorHandler, type Problem } from "./middleware/error-handler.ts";
 export { type EtagOptions, etag } from "./middleware/etag.ts";
 export { type EventHandler, type EventResponse, events } from "./middleware/events.ts";
@@ -73,6 +75,7 @@ export { type Logger, type LoggerOptions, type LogLevel, logger } from "./middle
 export { type MethodOverrideOptions, methodOverride } from "./middleware/method-override.ts";
 export { nullLogger } from "./middleware/null-logger.ts";
 export { type ProxyOptions, proxy } from "./middleware/proxy/proxy.ts";
+export { type RailsCookies, type RailsCookiesOptions, railsCookies } from "./middleware/rails-cookies/rails-cookies.ts";
 export { type RateLimitOptions, rateLimit } from "./middleware/rate-limit/rate-limit.ts";
 export { type Include, type RecursiveOptions, recursive } from "./middleware/recursive.ts";
 export { type RequestIdOptions, requestId } from "./middleware/request-id.ts";

@@ -17,6 +17,7 @@ export const LAYERS = {
   events: (app) => rack.events(app, [{ onFinish() {} }]),
   hostAuthorization: (app) => rack.hostAuthorization(app, { hosts: ["example.org"] }),
   limits: (app) => rack.limits(app, { params: 100 }),
+  railsCookies: (app) => rack.railsCookies(app, { secretKeyBase: "s".repeat(64) }),
   rateLimit: (app) => rack.rateLimit(app, { limit: 1000 }),
   sendfile: (app) => rack.sendfile(app, { variation: "x-sendfile" }),
   serveStatic: (app) => rack.serveStatic(app, { urls: ["/assets"], source: rack.memorySource({ "/assets/a": "a" }) }),
