@@ -100,7 +100,9 @@ const session: Scenario = async (client, as, id) => {
 };
 
 /** Four requests at once each write a key and a flash to one stored session. Now and then it moves, or ends. */
-const storedSession: Scenario = async (client, visitor, id) => {
+const storedSession: Scenario = async (client, _as, id) => {
+  // One for each client: workerd keeps a database open for each object in use, and hundreds would hide a leak.
+  const visitor = client.visitors[0] as Visitor;
   const { name } = visitor;
   const known = visitor.stored;
   const as = known ?? { name, count: 0 };
