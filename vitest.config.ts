@@ -1,10 +1,21 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { defineConfig } from "vitest/config";
+import { defaultExclude, defineConfig } from "vitest/config";
 
 const { paths } = JSON.parse(readFileSync("tsconfig.json", "utf8")).compilerOptions;
 
-export default defineConfig({
+/** The tests that install, compile, fuzz or start other programs. */
+const SLOW = [
+  "examples/**",
+  "test/{bench,docs,soak}.test.ts",
+  "test/{examples,fuzz,package,rackup,support,types}/**",
+  "**/{browser,clients,listing,real-*,redis*}.test.ts",
+];
+
+/** `npm run test:quick` runs what needs no host, and loads each module once and not once for each file. */
+const QUICK = { exclude: [...defaultExclude, ...SLOW], isolate: false, passWithNoTests: true };
+
+export default defineConfig(({ mode }) => ({
   resolve: {
     // Tests run against the source, under the names that users import.
     alias: Object.keys(paths).map((name) => ({ find: new RegExp(`^${name}$`), replacement: resolve(paths[name][0]) })),
@@ -14,7 +25,7 @@ export default defineConfig({
     testTimeout: 30_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
-    reporters: ["dot"],
+    reporters: ["dot", "./test/support/skips.ts"],
     expect: { requireAssertions: true, poll: { timeout: 10_000, interval: 20 } },
     env: {
       CLOUDFLARE_CF_FETCH_ENABLED: "false",
@@ -22,6 +33,8 @@ export default defineConfig({
       WRANGLER_SEND_ERROR_REPORTS: "false",
       WRANGLER_HIDE_BANNER: "true",
       DENO_NO_UPDATE_CHECK: "1",
+      ...(mode === "quick" && { HOSTS: "none" }),
     },
+    ...(mode === "quick" && QUICK),
   },
-});
+}));

@@ -55,6 +55,7 @@ test("every link leads to a file and a heading that exist", () => {
 });
 
 test("every exported value is in the manual", () => {
-  const manual = pages.map(({ text }) => text).join("\n");
+  // The index lists them all, and so proves nothing.
+  const manual = pages.map(({ path, text }) => (path === "docs/api.md" ? "" : text)).join("\n");
   expect(Object.keys(everything).filter((name) => !new RegExp(`\\b${name}\\b`).test(manual))).toEqual([]);
 });

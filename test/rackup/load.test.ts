@@ -112,7 +112,7 @@ const SUPPORT = {
     console.log(JSON.stringify(results));`,
 };
 
-describe.each(Object.entries({ ...LAUNCHERS, ...(OLD_NODE && { "node 20": [OLD_NODE] }) }))("on %s", (_name, on) => {
+function declare(on) {
   let results = null;
   beforeAll(async () => {
     const files = Object.fromEntries(Object.values(CASES));
@@ -132,4 +132,7 @@ describe.each(Object.entries({ ...LAUNCHERS, ...(OLD_NODE && { "node 20": [OLD_N
   test("newFromString imports relative to the file it is given", () => expect(results.named).toBe("A"));
   test("newFromString names the line with no file", () => expect(results.unnamed.error).toMatch(/\(rackup\):2:/));
   test("all that edge-rack exports is in scope", () => expect(results.scope).toBe("false"));
-});
+}
+
+describe.each(Object.entries(LAUNCHERS))("on %s", (_name, on) => declare(on));
+describe.skipIf(!OLD_NODE)("on Node 20", () => declare([OLD_NODE]));
