@@ -4,15 +4,16 @@ import { defaultExclude, defineConfig } from "vitest/config";
 
 const { paths } = JSON.parse(readFileSync("tsconfig.json", "utf8")).compilerOptions;
 
-/** The tests that install, compile, fuzz or start other programs. */
+/** The tests that install, compile, start other programs or work through large inputs. */
 const SLOW = [
   "examples/**",
   "test/{bench,docs,soak}.test.ts",
+  "test/{http/request-body,router/markup}.test.ts",
   "test/{examples,fuzz,package,rackup,support,types}/**",
-  "**/{browser,clients,listing,real-*,redis*}.test.ts",
+  "**/{browser,clients,listing,orders,overlap,properties,real-*,redis*}.test.ts",
 ];
 
-/** `npm run test:quick` runs what needs no host, and loads each module once and not once for each file. */
+/** `npm run test:quick` runs what needs no host, with fewer generated inputs. It loads each module once. */
 const QUICK = { exclude: [...defaultExclude, ...SLOW], isolate: false, passWithNoTests: true };
 
 export default defineConfig(({ mode }) => ({
@@ -33,7 +34,7 @@ export default defineConfig(({ mode }) => ({
       WRANGLER_SEND_ERROR_REPORTS: "false",
       WRANGLER_HIDE_BANNER: "true",
       DENO_NO_UPDATE_CHECK: "1",
-      ...(mode === "quick" && { HOSTS: "none" }),
+      ...(mode === "quick" && { HOSTS: "none", FUZZ_RUNS: "20" }),
     },
     ...(mode === "quick" && QUICK),
   },

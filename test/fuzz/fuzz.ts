@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { BadRequest } from "../../src/protocol/errors.ts";
 
 const SECONDS = Number(process.env.FUZZ_SECONDS ?? 0);
-const QUICK = { seed: 3, numRuns: 500 };
+const QUICK = { seed: 3, numRuns: Number(process.env.FUZZ_RUNS ?? 500) };
 
 /**
  * Declares a test that checks generated inputs: the same 500 each time or, with `FUZZ_SECONDS`, new ones for that long.

@@ -16,6 +16,7 @@ export const LAYERS = {
   etag: (app) => rack.etag(app, { noCacheControl: "no-cache" }),
   events: (app) => rack.events(app, [{ onFinish() {} }]),
   hostAuthorization: (app) => rack.hostAuthorization(app, { hosts: ["example.org"] }),
+  ipFilter: (app) => rack.ipFilter(app, { deny: ["203.0.113.0/24"] }),
   limits: (app) => rack.limits(app, { params: 100 }),
   railsCookies: (app) => rack.railsCookies(app, { secretKeyBase: "s".repeat(64) }),
   rateLimit: (app) => rack.rateLimit(app, { limit: 1000 }),
@@ -23,9 +24,9 @@ export const LAYERS = {
   serveStatic: (app) => rack.serveStatic(app, { urls: ["/assets"], source: rack.memorySource({ "/assets/a": "a" }) }),
   session: (app) => rack.session(app, { secrets: "s".repeat(64) }),
   ...Object.fromEntries(
-    `conditionalGet contentLength contentType csrf deflater head legacyHeaders lint lock logger methodOverride
-    nullLogger recursive requestId rewindableInput runtime secureHeaders showExceptions showStatus timeout
-    trustedProxies`
+    `cache conditionalGet contentLength contentType csrf deflater errorHandler head inflater legacyHeaders lint lock
+    logger methodOverride nullLogger recursive requestId rewindableInput runtime secureHeaders showExceptions
+    showStatus timeout trustedProxies`
       .split(/\s+/)
       .map((name) => [name, (app) => Reflect.get(rack, name)(app)]),
   ),

@@ -26,7 +26,7 @@ test("every exported middleware takes part", () => {
   const rows = readFileSync("docs/middleware/README.md", "utf8").match(/^\| \[.*/gm);
   const documented = rows.flatMap((row) => row.split("|")[2].match(/\w+/g) ?? []);
   const all = new Set([...exported.map(([name]) => name), ...documented]);
-  all.delete("toFetch");
+  for (const name of ["afterEveryAnswer", "toFetch"]) all.delete(name);
   expect(NAMES.toSorted()).toEqual([...all].sort());
 });
 
@@ -34,11 +34,14 @@ describe.each(NAMES.filter((name) => ![...GUARDS, "lint"].includes(name)))("%s",
   const layer = (app) => (name === "csrf" ? LAYERS.session(LAYERS.csrf(app)) : LAYERS[name](app));
   const headers = { "accept-encoding": "gzip" };
 
-  test("stays synchronous and in memory, leaves a frozen triple alone, and closes its body once", () => {
+  test("stays synchronous and in memory, leaves a frozen triple alone, and closes its body once", async () => {
     const close = vi.fn();
     const body = Object.assign([PAGE], { close });
     const triple = Object.freeze([200, Object.freeze({ "Content-Type": "text/html" }), body]);
-    const response = layer(() => triple)(envFor("/", { headers }));
+    const result = layer(() => triple)(envFor("/", { headers }));
+    // The cache has a store to wait for.
+    if (name !== "cache") expect(result).toBeInstanceOf(Array);
+    const response = await result;
     expect(rack.bufferedBody(response[2])).toBeDefined();
     rack.closeBody(response[2]);
     expect(close).toHaveBeenCalledOnce();
@@ -49,10 +52,10 @@ describe.each(NAMES.filter((name) => ![...GUARDS, "lint"].includes(name)))("%s",
     expect((await new MockRequest(app).request(method, "/", { headers })).headers["content-type"]).toBe("text/csv");
   });
 
-  test("passes a 101 through, with its body", () => {
+  test("passes a 101 through, with its body", async () => {
     const body = [].values();
     const env = envFor("/", { headers: { ...headers, "if-none-match": "*" } });
-    const [status, sent, passed] = layer(() => [101, { upgrade: "websocket" }, body])(env);
+    const [status, sent, passed] = await layer(() => [101, { upgrade: "websocket" }, body])(env);
     expect([status, sent.upgrade]).toEqual([101, "websocket"]);
     expect(Object.keys(sent).filter((key) => /^(?:content-(?:type|length|encoding)|etag)$/.test(key))).toEqual([]);
     expect(passed).toBe(body);

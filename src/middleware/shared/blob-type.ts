@@ -1,1 +1,0 @@
-export { keepBlobType } from "./held-body.ts";

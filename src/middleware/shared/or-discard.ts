@@ -1,1 +1,0 @@
-export { orDiscard } from "./held-body.ts";
