@@ -33,11 +33,11 @@ function unmarkedUtf16(bytes: Uint8Array, declared: string | undefined): string 
   return bytes[0] === 0 && bytes[1] !== 0 && bytes.indexOf(61) % 2 === 1 ? "utf-16be" : encoding;
 }
 
-/** A form that was saved as a file ends in a line break, and old Safari's ends in a NUL. Real ones are escaped. */
+/** A form that was saved as a file ends in a line break, and old Safari's in a NUL. In a value, either is escaped. */
 function withoutEnding(text: string): string {
   let end = text.length;
-  while (end > 0 && "\r\n\0".includes(text[end - 1] as string)) end--;
-  return text.slice(0, end);
+  while (end > 0 && "\r\n\0 \t".includes(text[end - 1] as string)) end--;
+  return /[\r\n\0]/.test(text.slice(end)) ? text.slice(0, end) : text;
 }
 
 /** One character for each byte. */

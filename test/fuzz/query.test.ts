@@ -58,6 +58,6 @@ fuzz("a query is read as browsers read it, and nests within its limits or is ref
   }
 
   const form = await outcome(() => readForm({ REQUEST_METHOD: "POST", "rack.input": createInput(query) }));
-  if (/_charset_|^\ufeff|[\0\r\n]$/i.test(query)) return;
+  if (/_charset_|^\ufeff|[\0\r\n][ \t]*$/i.test(query)) return;
   assert.deepEqual(form, await outcome(() => parseNestedQuery(query)));
 });

@@ -55,6 +55,8 @@ describe("form()", () => {
     [FORM, "_charset_=&a=%C3%A9", "é"],
     [FORM, "\ufeffa=é", "é"],
     [FORM, "a=2\r\n", "2"],
+    [FORM, "a=2 \n  ", "2"],
+    [FORM, "a=2 ", "2 "],
     [FORM, "a=2%0D%0A\n\n", "2\r\n"],
     [FORM, "a=%E9&_charset_=latin-1\r\n", "é"],
     [`${FORM};charset=latin_1`, "a=%E9\r\n", "é"],
