@@ -1,9 +1,11 @@
 import type { ResponseHeaders } from "../protocol/types.ts";
 
-type Value = string | readonly string[];
+/** One header's value, or a value for each of its lines. */
+export type HeaderValues = string | readonly string[];
 
 /** Headers as a plain object, or as pairs: a `HeaderHash`, a Fetch `Headers`, an array. */
-export type HeaderHashInit = Readonly<Record<string, Value | undefined>> | Iterable<readonly [string, Value]>;
+export type HeaderHashInit =
+  Readonly<Record<string, HeaderValues | undefined>> | Iterable<readonly [string, HeaderValues]>;
 
 /**
  * A Map of headers that ignores the case of names and holds several values under one. `toObject()` gives the headers
@@ -34,7 +36,7 @@ export class HeaderHash extends Map<string, string | string[]> {
     return super.has(name.toLowerCase());
   }
 
-  override set(name: string, value: Value): this {
+  override set(name: string, value: HeaderValues): this {
     return super.set(name.toLowerCase(), typeof value === "object" ? [...value] : value);
   }
 
@@ -43,7 +45,7 @@ export class HeaderHash extends Map<string, string | string[]> {
   }
 
   /** Adds to the values that the header has. */
-  append(name: string, value: Value): this {
+  append(name: string, value: HeaderValues): this {
     return this.set(name, this.has(name) ? this.getAll(name).concat(value) : value);
   }
 

@@ -138,7 +138,8 @@ function compileUrls(urls: readonly string[] | Readonly<Record<string, string>>)
 
 const EXTENSIONS = { br: ".br", zstd: ".zst", gzip: ".gz" };
 
-export type PrecompressedEncoding = keyof typeof EXTENSIONS;
+/** An encoding in which `serveStatic` looks for a compressed copy of a file. */
+export type PrecompressedEncoding = "br" | "zstd" | "gzip";
 
 function offeredEncodings(option: boolean | readonly PrecompressedEncoding[]): readonly PrecompressedEncoding[] {
   if (typeof option === "boolean") return option ? ["br", "zstd", "gzip"] : [];
