@@ -2,7 +2,7 @@ export { Builder, type BuildOptions, type Layer, type LayerTarget, type StackEnt
 export type { ArgsWithKeys, MiddlewareLike } from "./builder/layer.ts";
 export { notFound } from "./builder/not-found.ts";
 export { urlMap } from "./builder/url-map.ts";
-export { type FromFetchOptions, fromFetch } from "./fetch/from-fetch.ts";
+export { type CommonKeys, envOf, type FetchFunction, type FromFetchOptions, fromFetch } from "./fetch/from-fetch.ts";
 export { type FetchHandler, toFetch } from "./fetch/to-fetch.ts";
 export { clientIp } from "./http/client.ts";
 export { type ContentDispositionOptions, contentDisposition } from "./http/content-disposition.ts";

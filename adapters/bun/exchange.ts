@@ -1,5 +1,6 @@
 import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
-import { FetchExchange, headersInit } from "../../src/fetch/fetch-exchange.ts";
+import { headersInit } from "../../src/fetch/fetch-exchange.ts";
+import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
 import type { Bindings, MaybePromise, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { SocketUpgrade } from "../../src/protocol/upgrade.ts";
 
@@ -15,24 +16,24 @@ export interface BunServer {
 /** The system takes a body this small at once, so a client that pauses holds none of it up. */
 const FITS_IN_SOCKET = 16_384;
 
-export class BunExchange extends FetchExchange {
+export class BunExchange extends PlainExchange {
   /** The Request that Bun made, where a framework has passed on a copy. */
   native: Request = this.original;
-  readonly #server: BunServer | undefined;
+  override readonly server: BunServer | undefined;
 
   constructor(request: Request, server: BunServer | undefined, bindings?: Bindings, keeper?: WorkKeeper) {
     super(request, bindings, keeper);
-    this.#server = server;
+    this.server = server;
   }
 
   override url(): string {
     const { url } = this.original;
     // Without a valid Host, Bun's URL is relative.
-    return url[0] === "/" ? `http://localhost:${this.#server?.port ?? 80}${url}` : url;
+    return url[0] === "/" ? `http://localhost:${this.server?.port ?? 80}${url}` : url;
   }
 
   override address(): string | undefined {
-    return this.#server?.requestIP(this.native)?.address;
+    return this.server?.requestIP(this.native)?.address;
   }
 
   override send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
@@ -44,7 +45,7 @@ export class BunExchange extends FetchExchange {
   protected override openSocket(headers: ResponseHeaders, data: SocketUpgrade): Response {
     // Told of no subprotocol, Bun would agree to the client's first.
     const sent = new Headers(headersInit({ "sec-websocket-protocol": "", ...headers }));
-    if (!this.#server?.upgrade(this.native, { headers: sent, data })) {
+    if (!this.server?.upgrade(this.native, { headers: sent, data })) {
       return super.openSocket(headers, data);
     }
     // Bun has answered already and ignores this, but Hono wants a Response.
@@ -53,6 +54,6 @@ export class BunExchange extends FetchExchange {
 
   /** Bun would cut a slow handler, a quiet stream or a paused download as idle; no other runtime does. */
   override takeTime(): void {
-    this.#server?.timeout(this.native, 0);
+    this.server?.timeout(this.native, 0);
   }
 }

@@ -1,6 +1,6 @@
 import { encodeName } from "../../src/middleware/files/names.ts";
 import type { FileSource } from "../../src/middleware/files/source.ts";
-import { bodyChunks } from "../../src/protocol/body-tools.ts";
+import { bodyChunks, lazyNativeBody } from "../../src/protocol/body-tools.ts";
 import { bindingFinder } from "./binding.ts";
 
 interface Assets {
@@ -43,7 +43,14 @@ export function assetsSource(binding = "ASSETS"): FileSource {
         if (known.size >= MAX_KNOWN_ASSETS) known.clear();
         known.set(path, facts);
       }
-      return { ...facts, maxRanges: MAX_RANGES, read: (start, end) => read(assets, asset, start, end) };
+      const { size } = facts;
+      const whole = async (): Promise<ReadableStream> => (await download(assets, asset)).body as ReadableStream;
+      return {
+        ...facts,
+        maxRanges: MAX_RANGES,
+        read: (start, end) =>
+          size && end - start === size ? lazyNativeBody(size, whole) : read(assets, asset, start, end),
+      };
     },
   };
 }

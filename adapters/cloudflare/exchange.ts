@@ -3,9 +3,10 @@ import { FetchExchange, headersInit, newResponse } from "../../src/fetch/fetch-e
 import { mayHaveBody } from "../../src/fetch/request-body.ts";
 import { Transfer } from "../../src/fetch/transfer.ts";
 import { bodySize } from "../../src/protocol/body.ts";
+import { nativeOf, streamLength } from "../../src/protocol/native.ts";
+import { readerOf, type StreamReader } from "../../src/protocol/stream-reader.ts";
 import type { MaybePromise, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { HostSocket, SocketUpgrade } from "../../src/protocol/upgrade.ts";
-import { largeReads } from "./large-reads.ts";
 
 declare const FixedLengthStream: new (length: number) => TransformStream<Uint8Array, Uint8Array>;
 declare const IdentityTransformStream: new () => TransformStream<Uint8Array, Uint8Array>;
@@ -27,7 +28,7 @@ const WIND_DOWN_MS = 1000;
 const COOKIE_LINE_BREAK = /, (?!__Host-|__Secure-)(?=[\w!#$%&'*+.^`|~-]+=)/gi;
 
 export class WorkerExchange extends FetchExchange {
-  #read: (() => Promise<Uint8Array | undefined>) | undefined;
+  #upload: StreamReader<Uint8Array> | undefined;
 
   override header(name: string): string | undefined {
     if (name === "accept-encoding") {
@@ -48,8 +49,16 @@ export class WorkerExchange extends FetchExchange {
     return (this.original as WorkerRequest).cf?.httpProtocol ?? super.protocol();
   }
 
-  override send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
-    if (content instanceof Transfer) return newResponse(this.#pump(content), status, headers);
+  send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
+    if (content instanceof Transfer) {
+      // workerd sends the length that a stream knows, and ignores the header.
+      const stream = !this.#hasUnreadUpload() && this.nativeStream(content);
+      return newResponse(
+        stream && streamLength(stream) === content.length ? stream : this.#pump(content),
+        status,
+        headers,
+      );
+    }
     if (!this.#hasUnreadUpload()) return newResponse(content, status, headers);
     // An upload can be read only while the response is open, so one with content is held open behind its last byte.
     const size = content && bodySize(content);
@@ -63,8 +72,9 @@ export class WorkerExchange extends FetchExchange {
    */
   protected override async pull(): Promise<Uint8Array | undefined> {
     try {
-      this.#read ??= (!this.#isSmallUpload() && largeReads(this.original.body)) || (() => super.pull());
-      return await this.#read();
+      const { body } = this.original;
+      if (body) this.#upload ??= readerOf(body, streamLength(body));
+      return (await this.#upload?.next())?.value;
     } catch (error) {
       void (error as Error | undefined)?.stack;
       throw error;
@@ -90,16 +100,29 @@ export class WorkerExchange extends FetchExchange {
   #pump(transfer: Transfer): ReadableStream {
     const { length } = transfer;
     const { readable, writable } = length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
-    const writer = writable.getWriter();
+    let writer = writable.getWriter();
     // Where the platform signals that the client has left, a quiet stream hears of it before its next write.
-    this.original.signal.addEventListener("abort", () => transfer.cancel());
+    const { signal } = this.original;
+    signal.addEventListener("abort", () => transfer.cancel());
+    const left = (error: unknown): never => {
+      transfer.cancel();
+      throw error;
+    };
     const pump = async (): Promise<void> => {
       try {
-        for (let bytes = await transfer.next(); bytes; bytes = await transfer.next()) await writer.write(bytes);
+        const native = await nativeOf(transfer.body, "piped");
+        if (native instanceof ReadableStream) {
+          writer.releaseLock();
+          await native.pipeTo(writable, { preventClose: true, signal }).finally(() => (writer = writable.getWriter()));
+        } else {
+          for (let bytes = await transfer.next(); bytes; bytes = await transfer.next())
+            await writer.write(bytes).catch(left);
+        }
         if (this.#hasUnreadUpload()) await this.#discardUpload(length ? DISCARD_BEHIND_MS : DISCARD_AHEAD_MS);
         await writer.close();
+        transfer.end();
       } catch (error) {
-        transfer.cancel();
+        transfer.end(error);
         await writer.abort(error).catch(() => {});
         await new Promise((resolve) => setTimeout(resolve, WIND_DOWN_MS));
       }
@@ -111,7 +134,8 @@ export class WorkerExchange extends FetchExchange {
 
   #hasUnreadUpload(): boolean {
     if (this.upload === "read" || !mayHaveBody(this.method) || !this.original.body) return false;
-    return !this.#isSmallUpload();
+    // A handler that was given the Request has taken its body over.
+    return !this.#isSmallUpload() && !(this.upload === "untouched" && this.original.bodyUsed);
   }
 
   #isSmallUpload(): boolean {

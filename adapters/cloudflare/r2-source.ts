@@ -1,7 +1,8 @@
 import type { FileSource, FolderEntry } from "../../src/middleware/files/source.ts";
-import { bodyChunks } from "../../src/protocol/body-tools.ts";
+import { lazyNativeBody } from "../../src/protocol/body-tools.ts";
 import { byteLength } from "../../src/protocol/bytes.ts";
 import { checkOption, checkOptionNames } from "../../src/protocol/options.ts";
+import type { Body } from "../../src/protocol/types.ts";
 import { bindingFinder } from "./binding.ts";
 
 /** Options of `r2Source`. */
@@ -96,11 +97,13 @@ function storedHeaders({ httpMetadata = {} }: R2Object): Record<string, string> 
   return headers;
 }
 
-async function* read(bucket: R2Bucket, found: R2Object, start: number, end: number): AsyncGenerator<Uint8Array> {
-  const range = { offset: start, length: end - start };
-  const object = await bucket.get(found.key, { range, onlyIf: { etagMatches: found.etag } });
-  if (!object?.body) throw new Error(`r2Source: ${found.key} changed while it was being sent`);
-  yield* bodyChunks(object.body);
+function read(bucket: R2Bucket, found: R2Object, start: number, end: number): Exclude<Body, string> {
+  return lazyNativeBody(end - start, async () => {
+    const range = { offset: start, length: end - start };
+    const object = await bucket.get(found.key, { range, onlyIf: { etagMatches: found.etag } });
+    if (!object?.body) throw new Error(`r2Source: ${found.key} changed while it was being sent`);
+    return object.body;
+  });
 }
 
 function* entriesOf(folder: string, { delimitedPrefixes, objects }: R2Page): Generator<FolderEntry> {

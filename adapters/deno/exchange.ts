@@ -1,12 +1,12 @@
+import { keepHeaders } from "../../src/fetch/env.ts";
 import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
 import { FetchExchange, newResponse } from "../../src/fetch/fetch-exchange.ts";
 import { pathStart } from "../../src/fetch/target.ts";
 import { Transfer } from "../../src/fetch/transfer.ts";
 import { allowsBody } from "../../src/protocol/headers.ts";
-import type { Bindings, BodyExtras, ResponseHeaders } from "../../src/protocol/types.ts";
+import type { Bindings, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { HostSocket, SocketUpgrade } from "../../src/protocol/upgrade.ts";
 import type { LiveBodies } from "./live-bodies.ts";
-import { type HasOwnStream, OWN_STREAM } from "./own-stream.ts";
 
 declare const Deno: {
   upgradeWebSocket(request: Request, options: { idleTimeout: number }): { socket: HostSocket; response: Response };
@@ -20,7 +20,7 @@ export interface DenoInfo {
 export class DenoExchange extends FetchExchange {
   /** The Request that Deno made, where a framework has passed on a copy. */
   native: Request = this.original;
-  readonly #info: DenoInfo | undefined;
+  override readonly server: DenoInfo | undefined;
   readonly #liveBodies: LiveBodies | undefined;
   #transfer: Transfer | undefined;
 
@@ -32,7 +32,7 @@ export class DenoExchange extends FetchExchange {
     liveBodies?: LiveBodies,
   ) {
     super(request, bindings, keeper);
-    this.#info = info;
+    this.server = info;
     this.#liveBodies = liveBodies;
   }
 
@@ -42,7 +42,7 @@ export class DenoExchange extends FetchExchange {
     return this.method === "OPTIONS" && url.slice(pathStart(url)) === "/*" ? `${url.slice(0, -2)}*` : url;
   }
 
-  override send(status: number, headers: ResponseHeaders, content: Content): Response {
+  send(status: number, headers: ResponseHeaders, content: Content): Response {
     if (content instanceof Transfer) return newResponse(this.#stream(content), status, headers);
     // Given no body, Deno would answer HEAD with a length of 0 where the length is unknown.
     const unknownLength = content === null && allowsBody(status) && headers["content-length"] === undefined;
@@ -54,16 +54,15 @@ export class DenoExchange extends FetchExchange {
   }
 
   #stream(transfer: Transfer): ReadableStream {
-    const body = transfer.body as BodyExtras & HasOwnStream;
-    // Deno doesn't say when it has sent its own stream; that must matter to nobody.
-    if (body[OWN_STREAM] && !body.close && !this.finishedCallbacks?.length) return body[OWN_STREAM]();
+    // A stream that Deno sends by itself can't be cut when the server closes, so an endless one goes through here.
+    const native = transfer.length !== undefined && this.nativeStream(transfer);
+    if (native) return native;
     this.#transfer = transfer;
     return transfer.toStream((controller) => this.#liveBodies?.add(transfer, controller));
   }
 
   protected override openSocket(headers: ResponseHeaders, upgrade: SocketUpgrade): Response {
-    // Deno closes the request when it upgrades it, so the env takes all its headers first.
-    Object.keys(this.env);
+    keepHeaders(this.env);
     // Deno pings halfway through this time.
     const { socket, response } = Deno.upgradeWebSocket(this.native, { idleTimeout: 2 * upgrade.pingSeconds });
     upgrade.attach(socket);
@@ -86,7 +85,7 @@ export class DenoExchange extends FetchExchange {
 
   override address(): string | undefined {
     try {
-      return this.#info?.remoteAddr?.hostname;
+      return this.server?.remoteAddr?.hostname;
     } catch {
       // The getter throws once the response has been sent.
       return undefined;

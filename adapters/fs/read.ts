@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
+import { NATIVE, type Sending } from "../../src/protocol/native.ts";
 import { onBun, onDeno } from "../../src/protocol/runtime.ts";
 import type { Body } from "../../src/protocol/types.ts";
-import { OWN_STREAM } from "../deno/own-stream.ts";
 import type { Found } from "./root.ts";
 import { isSameVersion, statusOf } from "./stat.ts";
 
@@ -21,8 +21,9 @@ export function readRange(found: Found, start: number, end: number): Exclude<Bod
   if (end - start <= SMALL) return readAtOnce(found, start, end);
   if (!onBun) {
     // Deno's stream of a file runs to its end.
-    const own = onDeno && end === found.stats.size ? () => denoStream(found, start) : undefined;
-    return Object.assign(readInChunks(found, start, end), { byteLength: end - start, [OWN_STREAM]: own });
+    const own = (sending: Sending): ReadableStream | undefined =>
+      onDeno && sending === "given" && end === found.stats.size ? denoStream(found, start) : undefined;
+    return Object.assign(readInChunks(found, start, end), { byteLength: end - start, [NATIVE]: own });
   }
   checkVersion(found);
   // Bun sends such a Blob with sendfile(2).

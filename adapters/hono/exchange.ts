@@ -1,6 +1,8 @@
 import type { Context } from "hono";
 import type { WorkKeeper } from "../../src/fetch/exchange.ts";
-import { FetchExchange } from "../../src/fetch/fetch-exchange.ts";
+import type { FetchExchange } from "../../src/fetch/fetch-exchange.ts";
+import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
+import { originalOf } from "../../src/fetch/request-from-env.ts";
 import { onDeno, onWorkers } from "../../src/protocol/runtime.ts";
 import { BunExchange, type BunServer } from "../bun/exchange.ts";
 import { WorkerExchange } from "../cloudflare/exchange.ts";
@@ -11,7 +13,7 @@ interface NodeBindings {
   incoming?: { socket?: { remoteAddress?: string }; httpVersion?: string };
 }
 
-class NodeBridgeExchange extends FetchExchange {
+class NodeBridgeExchange extends PlainExchange {
   override address(): string | undefined {
     return (this.bindings as NodeBindings).incoming?.socket?.remoteAddress;
   }
@@ -30,7 +32,7 @@ function keeperOf(c: Context): WorkKeeper | undefined {
   }
 }
 
-/** A Rack layer may replace `c.req.raw`, but Deno and Bun upgrade only the Request that they made. */
+/** Middleware may replace `c.req.raw`, but Deno and Bun upgrade only the Request that they made. */
 const firstRequests = new WeakMap<Context, Request>();
 
 /** The exchange of whichever runtime Hono is on; Hono passes on that runtime's second argument as `c.env`. */
@@ -38,11 +40,11 @@ export function exchangeFor(c: Context): FetchExchange {
   const request = c.req.raw;
   const bindings = c.env;
   if (onWorkers) return new WorkerExchange(request, bindings, keeperOf(c));
-  const native = firstRequests.get(c) ?? request;
+  const native = firstRequests.get(c) ?? originalOf(request);
   firstRequests.set(c, native);
   const server: BunServer | undefined = [bindings, bindings?.server].find((candidate) => candidate?.requestIP);
   if (server) return Object.assign(new BunExchange(request, server, bindings), { native });
   if (bindings?.incoming) return new NodeBridgeExchange(request, bindings);
   if (onDeno) return Object.assign(new DenoExchange(request, bindings, bindings), { native });
-  return new FetchExchange(request, bindings, keeperOf(c));
+  return new PlainExchange(request, bindings, keeperOf(c));
 }

@@ -1,7 +1,8 @@
 import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { newResponse } from "../../src/fetch/fetch-exchange.ts";
-import { executionContext } from "../../src/fetch/from-fetch.ts";
+import { withEnv } from "../../src/fetch/from-fetch.ts";
 import { decodeHeader } from "../../src/fetch/header-text.ts";
+import { contextFor, hostArgument } from "../../src/fetch/host-arguments.ts";
 import { requestFromEnv, toLazyStream } from "../../src/fetch/request-from-env.ts";
 import { headersToRecord, tripleFromResponse } from "../../src/fetch/triple-from-response.ts";
 import { wireHeaders } from "../../src/fetch/wire-headers.ts";
@@ -17,12 +18,11 @@ import { addHonoHeaders, setResponse, takeBodyBack } from "./handover.ts";
 /** One request's way through the Hono middleware. */
 interface Passage {
   env: Env;
-  /** The request body as the middleware was given it. */
+  /** The request's headers and body, as the middleware was given them. */
+  headers: Map<string, string>;
   upload: ReadableStream | null;
   /** What the inner app answered, and the stream that stands for its body. */
   inner?: { status: number; body: ClosableBody; stream: ReadableStream | null };
-  /** The request's header names as the middleware was given them. */
-  headerNames: string[];
   response?: Response;
   /** The middleware has answered or failed, perhaps without waiting for the app, as `timeout` does. */
   over?: boolean;
@@ -36,10 +36,14 @@ interface Passage {
  */
 export function fromHonoMiddleware(handler: MiddlewareHandler): Middleware<[], { "hono.context": Context }> {
   function honoMiddleware(app: App<{ "hono.context": Context }>): App {
-    const passages = new WeakMap<object, Passage>();
-    const passageOf = (c: Context): Passage => passages.get(c.executionCtx) as Passage;
+    // Hono starts on a request at once, so its first middleware takes the passage before another can arrive.
+    let arriving: Passage | undefined;
+    const passages = new WeakMap<Context, Passage>();
+    const passageOf = (c: Context): Passage => passages.get(c) as Passage;
     const hono = new Hono()
       .use(async (c, next) => {
+        passages.set(c, arriving as Passage);
+        arriving = undefined;
         // Variables from Hono middleware further out stay in reach, as they would in one Hono app.
         const outer = passageOf(c).env["hono.context"] as Context | undefined;
         for (const [name, value] of Object.entries(outer?.var ?? {})) c.set(name as never, value as never);
@@ -57,12 +61,14 @@ export function fromHonoMiddleware(handler: MiddlewareHandler): Middleware<[], {
       });
 
     return async (env) => {
-      const request = requestFromEnv(env, env.SCRIPT_NAME + env.PATH_INFO);
-      const passage: Passage = { env, upload: request.body, headerNames: [...request.headers.keys()] };
-      const context = executionContext(env);
-      passages.set(context, passage);
+      // Changing the headers is how a middleware tells the layers inside.
+      const request = withEnv(requestFromEnv(env, env.SCRIPT_NAME + env.PATH_INFO, true), env);
+      const passage: Passage = { env, upload: request.body, headers: new Map(request.headers) };
+      const context = contextFor(env) as Context["executionCtx"];
+      const second = hostArgument(env, request) as object;
       try {
-        const response = await hono.fetch(request, env["fetch.bindings"], context as Context["executionCtx"]);
+        arriving = passage;
+        const response = await hono.fetch(request, second, context);
         passage.over = true;
         return await toTriple(passage.response ?? response, passage);
       } catch (error) {
@@ -80,18 +86,19 @@ export function fromHonoMiddleware(handler: MiddlewareHandler): Middleware<[], {
 async function callInner(app: App, c: Context, passage: Passage): Promise<Response> {
   const { env } = passage;
   env["hono.context"] = c;
-  for (const name of new Set([...passage.headerNames, ...c.req.raw.headers.keys()])) {
+  for (const name of new Set([...passage.headers.keys(), ...c.req.raw.headers.keys()])) {
     const key = keyOfHeader(name);
     const value = c.req.raw.headers.get(name);
-    if (key && value === null) delete env[key];
-    else if (key && value !== null) env[key] = decodeHeader(value);
+    if (!key || value === passage.headers.get(name)) continue;
+    if (value === null) delete env[key];
+    else env[key] = decodeHeader(value);
   }
   // A middleware may have replaced the request, to limit its body, or teed it with clone().
   const { body: upload } = c.req.raw;
   if (upload && !upload.locked && upload !== passage.upload) {
     env["rack.input"] = createInput(upload);
   }
-  takeBodyBack(c, env);
+  await takeBodyBack(c, env);
 
   const triple = ownTriple(await app(env));
   const [status, headers] = triple;

@@ -1,5 +1,6 @@
 import type { Context, MiddlewareHandler, Next } from "hono";
 import { checkNeeds, type MiddlewareLike, useLayer, wrap } from "../../src/builder/layer.ts";
+import type { CommonKeys } from "../../src/fetch/from-fetch.ts";
 import { deliver, errorTriple, finish } from "../../src/fetch/respond.ts";
 import { tripleFromResponse } from "../../src/fetch/triple-from-response.ts";
 import { ownTriple } from "../../src/protocol/app.ts";
@@ -10,15 +11,15 @@ import { addHonoHeaders, enterRack, leaveRack, setResponse } from "./handover.ts
 
 declare module "hono" {
   interface ContextVariableMap {
-    /** The env, in handlers behind `toHonoMiddleware`. */
-    "rack.env": Env;
+    /** The env, in handlers behind `toHonoMiddleware`. A middleware's keys are there only if it is in use. */
+    "rack.env": Env & CommonKeys;
   }
 }
 
 /** The rest of Hono's chain, as an app. */
 const restOfHono: App = async (env) => {
   const c = env["hono.context"] as Context;
-  c.set("rack.env", env);
+  c.set("rack.env", env as Env & CommonKeys);
   leaveRack(c, env);
   await (env["hono.next"] as Next)();
   // Hono makes a 500 of what `rack.input` throws in a handler, such as a limit's 413.
@@ -43,7 +44,7 @@ export function toHonoMiddleware<Args extends unknown[], Provides = unknown, Nee
     let failure: unknown;
     let passedOn = false;
     try {
-      const env = enterRack(c, exchange);
+      const env = await enterRack(c, exchange);
       checkNeeds(layer, (key) => env[key] !== undefined);
       env["hono.next"] = (): Promise<void> => {
         passedOn = true;

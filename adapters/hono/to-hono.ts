@@ -65,7 +65,7 @@ export function toHono(app: AppLike<{ "hono.context": Context }>): MiddlewareHan
     let triple: Triple;
     let failure: unknown;
     try {
-      const env = enterRack(c, exchange);
+      const env = await enterRack(c, exchange);
       exchange.takeTime();
       triple = ownTriple(await callMounted(call, c, env));
     } catch (error) {

@@ -1,14 +1,15 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { type Content, Exchange, type WorkKeeper } from "../../src/fetch/exchange.ts";
+import { BareExchange } from "../../src/fetch/bare-exchange.ts";
+import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
 import { decodeHeader } from "../../src/fetch/header-text.ts";
-import { standInRequest } from "../../src/fetch/stand-in-request.ts";
 import { Transfer } from "../../src/fetch/transfer.ts";
 import type { ResponseHeaders } from "../../src/protocol/types.ts";
 
 /** Speaks to `node:http` directly: a Request is made only if the app asks for it, and a Response never. */
-export class NodeExchange extends Exchange<void> {
+export class NodeExchange extends BareExchange<void> {
   readonly #incoming: IncomingMessage;
   readonly #outgoing: ServerResponse;
+  #left: AbortController | undefined;
   #chunks: AsyncIterator<Uint8Array> | undefined;
 
   constructor(incoming: IncomingMessage, outgoing: ServerResponse, keeper: WorkKeeper) {
@@ -52,10 +53,12 @@ export class NodeExchange extends Exchange<void> {
     this.outliveRequest();
   }
 
-  request(): Request {
-    const left = new AbortController();
-    this.#onLeave(() => left.abort());
-    return standInRequest(this, left.signal);
+  signal(): AbortSignal {
+    if (!this.#left) {
+      this.#left = new AbortController();
+      this.#onLeave(() => this.#left?.abort());
+    }
+    return this.#left.signal;
   }
 
   protected async pull(): Promise<Uint8Array | undefined> {

@@ -19,12 +19,34 @@ const ON_DEMAND = /* @__PURE__ */ new Map<string, (exchange: Exchange) => unknow
       return address && unmapped(address);
     },
   ],
-  ["rack.input", openInput],
+  ["rack.input", (exchange) => (exchange.input = openInput(exchange))],
   ["rack.response_finished", (exchange) => (exchange.finishedCallbacks ??= [])],
   ["fetch.upgrade", (exchange) => (upgrade: Upgrade) => (exchange.upgrade = upgrade)],
   ["fetch.request", (exchange) => exchange.request()],
-  ["fetch.wait_until", (exchange) => (promise: Promise<unknown>) => exchange.waitUntil(promise)],
+  [
+    "fetch.wait_until",
+    (exchange) => {
+      const waitUntil = (promise: Promise<unknown>): void => exchange.waitUntil(promise);
+      exchanges.set(waitUntil, exchange);
+      return waitUntil;
+    },
+  ],
 ]);
+
+/** Each exchange by its `fetch.wait_until`, which the copies of an env share. */
+const exchanges = /* @__PURE__ */ new WeakMap<object, Exchange>();
+
+/** The exchange behind an env, unless a layer has put another request or host in its place. */
+export function exchangeOf(env: Env): Exchange | undefined {
+  const exchange = exchanges.get(env["fetch.wait_until"]);
+  const unasked = env === exchange?.env && exchange.written && !("fetch.request" in exchange.written);
+  return unasked || env["fetch.request"] === exchange?.request() ? exchange : undefined;
+}
+
+/** Reads every request header into the env. Deno and Bun forget them once the request is answered or upgraded. */
+export function keepHeaders(env: Env): void {
+  Object.keys(env);
+}
 
 /** Consoles look past a Proxy at its target, but they all honour this hook. */
 const INSPECT = /* @__PURE__ */ Symbol.for("nodejs.util.inspect.custom");
@@ -86,6 +108,7 @@ class LazyKeys implements ProxyHandler<Entries> {
     }
     delete entries[INSPECT];
     this.#complete = true;
+    this.#exchange.written = undefined;
     return entries;
   }
 }
@@ -109,6 +132,7 @@ export function createEnv(exchange: Exchange, { scheme, authority, path, query }
     "fetch.bindings": exchange.bindings,
     [INSPECT]: inspect,
   };
+  exchange.written = entries as Partial<Env>;
   exchange.env = new Proxy(entries, new LazyKeys(exchange)) as unknown as Env;
   return exchange.env;
 }

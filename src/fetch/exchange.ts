@@ -1,5 +1,6 @@
 import { BadRequest, BodyClosed, logError } from "../protocol/errors.ts";
-import type { Bindings, Env, MaybePromise, ResponseHeaders } from "../protocol/types.ts";
+import type { PullInput } from "../protocol/input.ts";
+import type { Bindings, Body, BodyExtras, Env, MaybePromise, ResponseHeaders } from "../protocol/types.ts";
 import type { HostSocket, SocketUpgrade, Upgrade } from "../protocol/upgrade.ts";
 import type { Transfer } from "./transfer.ts";
 
@@ -13,6 +14,11 @@ export interface WorkKeeper {
   track?(socket: HostSocket): void;
 }
 
+/** Whether the exchange is one of `serve`, and so straight from a socket. */
+export function isServed(exchange: Exchange): boolean {
+  return exchange.keeper?.track !== undefined;
+}
+
 /**
  * One request and its response, as a host presents them. This is the whole contract between the translation layer and
  * an adapter; `Sent` is what the host wants back.
@@ -20,14 +26,22 @@ export interface WorkKeeper {
 export abstract class Exchange<Sent = unknown> {
   /** Set before the app runs. */
   declare env: Env;
+  /** The env's entries, for as long as the only headers among them are those that layers wrote. */
+  declare written: Partial<Env> | undefined;
+  /** The `rack.input` that reads from this host, once someone has asked for it. */
+  declare input: PullInput | undefined;
+  /** The Request that the host made, if it makes them. */
+  declare readonly original: Request | undefined;
+  /** What Deno and Bun pass to a handler after the Request. */
+  declare readonly server: object | undefined;
   /** The env's own list, once someone has asked for it. */
   finishedCallbacks: Env["rack.response_finished"] | undefined;
   /** What the app has prepared for a 101. */
   upgrade: Upgrade | undefined;
   readonly method: string;
   readonly bindings: Bindings;
-  protected readonly keeper: WorkKeeper | undefined;
-  protected upload: "untouched" | "begun" | "read" | "abandoned" = "untouched";
+  readonly keeper: WorkKeeper | undefined;
+  upload: "untouched" | "begun" | "read" | "abandoned" = "untouched";
   #firstReader: string | undefined;
   #work: Promise<unknown> | undefined;
 
@@ -43,6 +57,10 @@ export abstract class Exchange<Sent = unknown> {
   abstract header(name: string): string | undefined;
   abstract headerNames(): Iterable<string>;
   abstract request(): Request;
+  /** The `url`, `headers` and `signal` of `request()`, which a host may be able to give without making it. */
+  abstract requestUrl(): string;
+  abstract copyHeaders(): Headers;
+  abstract signal(): AbortSignal | undefined;
   /** The next piece of the request body, or `undefined` at its end. */
   protected abstract pull(): Promise<Uint8Array | undefined>;
   /** `headers` are valid and encoded for the wire; only `set-cookie` can be an array. They must not be changed. */
@@ -115,6 +133,11 @@ export abstract class Exchange<Sent = unknown> {
     const logged = Promise.resolve(promise).catch((error) => logError(this.env, error));
     this.keeper?.waitUntil(logged);
     this.#work = this.#work?.then(() => logged) ?? logged;
+  }
+
+  /** Whether anything waits for the end of the response. A runtime does not say when it has sent its own content. */
+  awaitsEnd(body: Body): boolean {
+    return Boolean((body as BodyExtras).close || this.finishedCallbacks?.length || this.upload === "begun");
   }
 
   /** Deno and Bun forget the peer once they have the response; reading the key keeps it in the env. */

@@ -1,11 +1,12 @@
-import type { Bindings, MaybePromise, ResponseHeaders } from "../protocol/types.ts";
+import { nativeOf } from "../protocol/native.ts";
+import type { Bindings, ResponseHeaders } from "../protocol/types.ts";
 import { type Content, Exchange, type WorkKeeper } from "./exchange.ts";
 import { decodeHeader } from "./header-text.ts";
-import { Transfer } from "./transfer.ts";
+import type { Transfer } from "./transfer.ts";
 
 /** An exchange on any host that takes a `Request` and wants a `Response`. */
-export class FetchExchange extends Exchange<Response> {
-  protected readonly original: Request;
+export abstract class FetchExchange extends Exchange<Response> {
+  override readonly original: Request;
   protected reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
 
   constructor(request: Request, bindings?: Bindings, keeper?: WorkKeeper) {
@@ -30,13 +31,27 @@ export class FetchExchange extends Exchange<Response> {
     return this.original;
   }
 
+  requestUrl(): string {
+    return this.original.url;
+  }
+
+  copyHeaders(): Headers {
+    return new Headers(this.original.headers);
+  }
+
+  signal(): AbortSignal {
+    return this.original.signal;
+  }
+
   protected async pull(): Promise<Uint8Array | undefined> {
     this.reader ??= this.original.body?.getReader();
     return (await this.reader?.read())?.value;
   }
 
-  send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
-    return newResponse(content instanceof Transfer ? content.toStream() : content, status, headers);
+  /** A stream that the runtime can send by itself, in place of the transfer. */
+  protected nativeStream({ body }: Transfer): ReadableStream | undefined {
+    const native = !this.awaitsEnd(body) && nativeOf(body, "given");
+    return native instanceof ReadableStream ? native : undefined;
   }
 }
 

@@ -1,6 +1,5 @@
 import { BadRequest, BodyClosed } from "../protocol/errors.ts";
 import { PullInput } from "../protocol/input.ts";
-import type { Input } from "../protocol/types.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** Only workerd can read the body of a GET or HEAD, so it is empty everywhere. */
@@ -9,11 +8,11 @@ export function mayHaveBody(method: string): boolean {
 }
 
 /** `rack.input` over the host's request body. A part of an upload is never passed off as the whole. */
-export function openInput(exchange: Exchange): Input {
+export function openInput(exchange: Exchange): PullInput {
   if (!mayHaveBody(exchange.method)) return new PullInput(async () => undefined);
   const declared = Number(exchange.header("content-length"));
   let received = 0;
-  return new PullInput(async () => {
+  const input = new PullInput(async () => {
     let chunk: Uint8Array | undefined;
     try {
       do chunk = await exchange.readChunk();
@@ -31,4 +30,6 @@ export function openInput(exchange: Exchange): Input {
     }
     return chunk;
   });
+  if (declared >= 0) input.length = declared;
+  return input;
 }

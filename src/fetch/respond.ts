@@ -4,7 +4,7 @@ import { isBody, notABody } from "../protocol/body-reader.ts";
 import { byteLength } from "../protocol/bytes.ts";
 import { BadRequest, inBackground, logError } from "../protocol/errors.ts";
 import { allowsBody } from "../protocol/headers.ts";
-import type { App, Body, BodyExtras, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
+import type { App, BodyExtras, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { createEnv } from "./env.ts";
 import type { Content, Exchange } from "./exchange.ts";
 import { parseTarget, type Target } from "./target.ts";
@@ -101,14 +101,14 @@ function prepare(exchange: Exchange, triple: Triple): Outgoing {
     throw new RangeError(`a response's status is a whole number from 200 to 599, not ${JSON.stringify(status)}`);
   }
   let headers = wireHeaders(triple[1]);
-  if (!allowsBody(status)) {
-    const { "content-length": _length, ...rest } = headers;
-    return { headers: rest, content: null };
-  }
+  // An empty type says that the content has none, and is to get no default.
+  const untyped = headers["content-type"] === "";
+  if (untyped) headers = without(headers, "content-type");
+  if (!allowsBody(status)) return { headers: without(headers, "content-length"), content: null };
   if (!isBody(body)) throw notABody(body);
 
-  const held = bufferedBody(body) ?? (canSendBlob(exchange, body) ? body : undefined);
-  if (headers["content-type"] === undefined && bodySize(body) !== 0) {
+  const held = bufferedBody(body) ?? (body instanceof Blob && !exchange.awaitsEnd(body) ? body : undefined);
+  if (headers["content-type"] === undefined && !untyped && bodySize(body) !== 0) {
     // Left to the runtimes, the default would differ between them.
     const type = (body as BodyExtras).type || (typeof held === "string" && DEFAULT_TEXT_TYPE);
     headers = { ...headers, "content-type": type || "application/octet-stream" };
@@ -128,9 +128,9 @@ function prepare(exchange: Exchange, triple: Triple): Outgoing {
   return { headers, content: new Transfer(exchange.env, body, length, (error) => end(exchange, triple, error)) };
 }
 
-/** A runtime sends a Blob without copying it, but doesn't say when it has; that must matter to nobody. */
-function canSendBlob(exchange: Exchange, body: Body): body is Blob {
-  return body instanceof Blob && !(body as BodyExtras).close && !exchange.finishedCallbacks?.length;
+function without(headers: ResponseHeaders, name: string): ResponseHeaders {
+  const { [name]: _value, ...rest } = headers;
+  return rest;
 }
 
 function declaredLength(headers: ResponseHeaders): number | undefined {

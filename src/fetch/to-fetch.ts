@@ -1,7 +1,7 @@
 import { asApp } from "../protocol/app.ts";
 import type { AppLike, Bindings, MaybePromise } from "../protocol/types.ts";
 import type { WorkKeeper } from "./exchange.ts";
-import { FetchExchange } from "./fetch-exchange.ts";
+import { PlainExchange } from "./plain-exchange.ts";
 import { respond } from "./respond.ts";
 
 /** A Fetch handler. Hosts that have them pass bindings and a context, as Workers do. */
@@ -16,5 +16,5 @@ export type FetchHandler = (request: Request, bindings?: object, context?: WorkK
 export function toFetch(app: AppLike): FetchHandler {
   const call = asApp(app);
   return (request, bindings, context) =>
-    respond(call, new FetchExchange(request, bindings as Bindings, context?.waitUntil ? context : undefined));
+    respond(call, new PlainExchange(request, bindings as Bindings, context?.waitUntil ? context : undefined));
 }

@@ -35,19 +35,24 @@ export class Transfer {
       if (this.length !== undefined && this.#sent !== this.length) {
         throw new RangeError(`content-length is ${this.length}, but the body gave ${this.#sent} bytes`);
       }
-      this.#end(undefined);
+      this.end();
       return value;
     } catch (error) {
       if (!this.#onEnd) return undefined;
-      logError(this.#env, error);
-      this.#end(error);
+      this.end(error ?? new Error("the response body failed"));
       throw new BodyClosed("the response body failed");
     }
   }
 
   /** Stops the body because the client has left. It does nothing after the end. */
   cancel(): void {
-    if (this.#onEnd) this.#end(new BodyClosed("the client left"));
+    this.#end(new BodyClosed("the client left"));
+  }
+
+  /** Ends the transfer as sent, or with a failure, which is logged. It does nothing after the end. */
+  end(error?: unknown): void {
+    if (this.#onEnd && error !== undefined) logError(this.#env, error);
+    this.#end(error);
   }
 
   toStream(start?: (controller: ReadableStreamDefaultController) => void): ReadableStream<Uint8Array> {
@@ -60,8 +65,9 @@ export class Transfer {
 
   #end(error: unknown): void {
     const onEnd = this.#onEnd;
+    if (!onEnd) return;
     this.#onEnd = undefined;
     inBackground(this.#env, () => this.#reader.close());
-    onEnd?.(error);
+    onEnd(error);
   }
 }

@@ -1,27 +1,22 @@
-import { concatBytes } from "../protocol/bytes.ts";
 import { appendHeader, connectionOptions, headerValue } from "../protocol/headers.ts";
-import { onDeno } from "../protocol/runtime.ts";
+import { nativeBody, streamLength } from "../protocol/native.ts";
+import { onBun } from "../protocol/runtime.ts";
 import type { Body, Env, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { offerUpgrade } from "../protocol/upgrade.ts";
+import { correctCoding, isDecodedByFetch, markDecoded } from "./content-coding.ts";
 import { decodeHeader } from "./header-text.ts";
+import { largeBody, MAX_HELD_BYTES, Peek } from "./peek.ts";
 import { DEFAULT_TEXT_TYPE } from "./wire-headers.ts";
 
-/** The most of a finished response that is taken back into memory. */
-const MAX_SETTLED_BYTES = 2 ** 20;
-const MAX_SETTLED_READS = 512;
-
-const UTF8_TYPE = /^text\/(?!.*charset=(?!"?utf-8))|json|javascript/i;
-
-/** How each coding's data starts. Brotli has no signature. */
-const SIGNATURES: Record<string, (bytes: Uint8Array) => boolean> = {
-  gzip: ([first, second = 0x8b]) => first === 0x1f && second === 0x8b,
-  deflate: ([first = 0, second]) => first % 16 === 8 && (second === undefined || (first * 256 + second) % 31 === 0),
-  zstd: ([first, second = 0xb5]) => first === 0x28 && second === 0xb5,
-};
+declare const Bun: { inspect(value: unknown): string };
 
 export function headersToRecord(source: Headers): ResponseHeaders {
   const headers: ResponseHeaders = {};
-  for (const [name, value] of source) appendHeader(headers, name, decodeHeader(value));
+  for (const [name, value] of source) {
+    // Only set-cookie repeats, and only a name that every object has needs care.
+    if (name in headers) appendHeader(headers, name, decodeHeader(value));
+    else headers[name] = decodeHeader(value);
+  }
   return headers;
 }
 
@@ -31,39 +26,52 @@ export async function tripleFromResponse(env: Env, response: Response): Promise<
   const headers = headersToRecord(response.headers);
   // These describe the connection that a fetched response came over.
   const named = connectionOptions(headerValue(headers, "connection"));
-  for (const name of ["connection", "keep-alive", "transfer-encoding", ...named]) delete headers[name];
+  for (const name of ["connection", "keep-alive", "transfer-encoding", ...named]) {
+    if (name in headers) delete headers[name];
+  }
   if (status === 101) offerUpgrade(env, response);
-  if (!response.body) {
-    // Content that a handler left out of its answer to HEAD has an unknown length, not a length of 0.
-    const withheld = env.REQUEST_METHOD === "HEAD" && headers["content-type"];
-    return [status, headers, withheld ? [].values() : []];
-  }
-
-  const coding = headerValue(headers, "content-encoding")?.toLowerCase();
-  const fetched = response.url !== "";
-  let signature = coding !== undefined && Object.hasOwn(SIGNATURES, coding) ? SIGNATURES[coding] : undefined;
-  if (onDeno && fetched && coding === "br") signature = (bytes) => isStillBrotli(bytes, headers);
-  // A range may start anywhere in the coded data.
-  if (status === 206) signature = undefined;
-  const { first, body } = await settle(response.body, signature !== undefined);
-  // fetch() decodes a body but leaves its label, and a copy of its result has no `url` to tell by, so the bytes decide.
-  // They decide for a result on Deno too, which does not decode when the request had a range or asked for `identity`.
-  if ((fetched && !onDeno && (coding === "gzip" || coding === "br")) || (first && signature && !signature(first))) {
-    delete headers["content-encoding"];
-    delete headers["content-length"];
-    const etag = headerValue(headers, "etag");
-    if (etag?.startsWith('"')) headers.etag = `W/${etag}`;
-  }
-  // Bun names no type for `new Response("text")` until it sends it, and a layer might take that for HTML.
-  const wasHeld = first && (Array.isArray(body) || first.length > MAX_SETTLED_BYTES);
-  if (wasHeld && !fetched && !headers["content-type"] && isUtf8(first)) headers["content-type"] = DEFAULT_TEXT_TYPE;
-  return [status, headers, body];
+  const body = await bodyOf(response, headers);
+  if (body) return [status, headers, body];
+  // Content that a handler left out of its answer to HEAD has an unknown length, not a length of 0.
+  const withheld = env.REQUEST_METHOD === "HEAD" && headers["content-type"];
+  return [status, headers, withheld ? [].values() : []];
 }
 
-/** With no signature to go by: the data has exactly the declared length, or is not the text that its type promises. */
-function isStillBrotli(bytes: Uint8Array, headers: ResponseHeaders): boolean {
-  if (isUtf8(bytes)) return false;
-  return bytes.length === Number(headers["content-length"]) || UTF8_TYPE.test(String(headers["content-type"]));
+/** The content, in the form that costs least to send. It corrects the headers that describe it. */
+async function bodyOf(response: Response, headers: ResponseHeaders): Promise<Body | undefined> {
+  const fetched = response.url !== "";
+  // A range may start anywhere in the coded data, so its bytes prove nothing.
+  if (response.status === 206 && fetched && isDecodedByFetch(headers)) markDecoded(headers);
+  const coded = response.status !== 206 && headers["content-encoding"] !== undefined;
+  if (onBun && !fetched && !coded && holdsBlob(response)) return blobBody(await response.blob(), headers);
+
+  const stream = response.body;
+  if (!stream) return undefined;
+  const length = streamLength(stream) ?? (fetched ? Number(headers["content-length"] ?? Infinity) : 0);
+  if (!coded && length > MAX_HELD_BYTES) return fetched ? nativeBody(stream) : stream;
+
+  const content = new Peek(stream);
+  await content.readReady();
+  if (coded) await correctCoding(headers, content, fetched);
+  // Left without a type, text could be taken for HTML by a layer.
+  if (!headers["content-type"] && !fetched && content.complete && content.size > 0 && isUtf8(content.bytes())) {
+    headers["content-type"] = DEFAULT_TEXT_TYPE;
+  }
+  return content.toBody();
+}
+
+/** Bun cuts text, bytes and files into a stream when `body` is read. Only its console tells which a Response holds. */
+function holdsBlob(response: Response): boolean {
+  return /^ {2}(?:Blob|FileRef) \(/m.test(Bun.inspect(response));
+}
+
+async function blobBody(blob: Blob & { name?: string }, headers: ResponseHeaders): Promise<Body> {
+  // Bun sends a file with sendfile(2).
+  if (blob.name !== undefined && blob.size > MAX_HELD_BYTES) return blob;
+  const bytes = await blob.bytes();
+  // Bun names no type for `new Response("text")` until it sends it.
+  if (!headers["content-type"] && bytes.length > 0 && isUtf8(bytes)) headers["content-type"] = DEFAULT_TEXT_TYPE;
+  return bytes.length > MAX_HELD_BYTES ? largeBody(bytes) : bytes.length > 0 ? [bytes] : [];
 }
 
 function isUtf8(bytes: Uint8Array): boolean {
@@ -73,38 +81,4 @@ function isUtf8(bytes: Uint8Array): boolean {
   } catch {
     return false;
   }
-}
-
-/**
- * A Response hides whether its body is in memory, which `etag` and `contentLength` need to know. A stream that ends
- * before the next turn of the event loop was; any other goes on as a live body, having lost only that turn.
- */
-async function settle(
-  stream: ReadableStream<Uint8Array>,
-  needFirst: boolean,
-): Promise<{ first: Uint8Array | undefined; body: Body }> {
-  const reader = stream.getReader();
-  const pieces: Uint8Array[] = [];
-  let reading = reader.read();
-  if (needFirst) await reading;
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const nextTurn = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined))));
-  try {
-    for (let size = 0; size <= MAX_SETTLED_BYTES && pieces.length < MAX_SETTLED_READS; reading = reader.read()) {
-      const result = await Promise.race([reading, nextTurn]);
-      if (!result) break;
-      if (result.done) return { first: pieces[0], body: pieces.length > 0 ? [concatBytes(pieces)] : [] };
-      pieces.push(result.value);
-      size += result.value.length;
-    }
-  } finally {
-    clearTimeout(timer);
-  }
-  // Whoever reads on gets this failure; one who only closes the body has no use for it.
-  reading.catch(() => {});
-  async function* rest(): AsyncGenerator<Uint8Array> {
-    yield* pieces.splice(0);
-    for (let result = await reading; !result.done; result = await reader.read()) yield result.value;
-  }
-  return { first: pieces[0], body: Object.assign(rest(), { close: () => reader.cancel().catch(() => {}) }) };
 }

@@ -1,11 +1,13 @@
 import { mayHaveBody } from "../fetch/request-body.ts";
+import { certainUploadLength } from "../fetch/request-from-env.ts";
 import { sentMethod } from "../http/replay.ts";
-import { after, plainText, rescue } from "../protocol/app.ts";
+import { after, rescue } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
 import { BadRequest } from "../protocol/errors.ts";
-import { PullInput } from "../protocol/input.ts";
-import { checkLimitOption, checkOptionNames } from "../protocol/options.ts";
-import type { App, Input, Triple } from "../protocol/types.ts";
+import { PullInput, unreadLength } from "../protocol/input.ts";
+import { checkApp, checkLimitOption, checkOptionNames } from "../protocol/options.ts";
+import { refuse } from "../protocol/refusal.ts";
+import type { App, Env, Input, MaybePromise, Triple } from "../protocol/types.ts";
 
 /** Options of `bodyLimit`. */
 export interface BodyLimitOptions {
@@ -20,15 +22,18 @@ export interface BodyLimitOptions {
  * @example builder.use(bodyLimit, { bytes: 2 ** 20 })
  */
 export function bodyLimit(app: App, options: BodyLimitOptions): App {
+  checkApp("bodyLimit", app);
   checkOptionNames("bodyLimit", options, "bytes");
   const { bytes } = options;
   checkLimitOption("bodyLimit: bytes", bytes);
-  const problem = `the request body is over ${bytes} bytes`;
-  const refusal = (): Triple => plainText(413, `${problem}\n`);
+  const problem = `the request body is over ${bytes} bytes; raise the bytes option of bodyLimit`;
+  const refusal = (env: Env): MaybePromise<Triple> => refuse(env, 413, `${problem}\n`);
 
   return (env) => {
     if (!mayHaveBody(sentMethod(env))) return app(env);
-    if (Number(env.CONTENT_LENGTH) > bytes) return refusal();
+    if (Number(env.CONTENT_LENGTH) > bytes) return refusal(env);
+    // Left as it is, the upload can go on as the runtime's own stream.
+    if (Number(certainUploadLength(env)) <= bytes) return app(env);
     let received = 0;
     env["rack.input"] = counted(env["rack.input"], (length) => {
       received += length;
@@ -41,11 +46,11 @@ export function bodyLimit(app: App, options: BodyLimitOptions): App {
         after(app(env), (response) => {
           if (received <= bytes || response[0] === 413) return response;
           discardBody(env, response[2]);
-          return refusal();
+          return refusal(env);
         }),
       (error) => {
         if (received <= bytes) throw error;
-        return refusal();
+        return refusal(env);
       },
     );
   };
@@ -53,7 +58,7 @@ export function bodyLimit(app: App, options: BodyLimitOptions): App {
 
 function counted(input: Input | undefined, count: (length: number) => void): Input {
   let chunks: AsyncIterator<Uint8Array> | undefined;
-  return new PullInput(
+  const counting = new PullInput(
     async () => {
       chunks ??= input?.[Symbol.asyncIterator]();
       const next = await chunks?.next();
@@ -63,4 +68,6 @@ function counted(input: Input | undefined, count: (length: number) => void): Inp
     },
     () => input?.close?.(),
   );
+  counting.length = unreadLength(input);
+  return counting;
 }

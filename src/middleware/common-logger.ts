@@ -6,6 +6,7 @@ import { bodySize } from "../protocol/body.ts";
 import { BodyReader, isBody } from "../protocol/body-reader.ts";
 import { BodyClosed, inBackground, logError } from "../protocol/errors.ts";
 import { allowsBody } from "../protocol/headers.ts";
+import { NATIVE, type Sending } from "../protocol/native.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import { percentEncode } from "../protocol/path.ts";
 import { REFUSAL_KEY, type Refusal } from "../protocol/refusal.ts";
@@ -36,6 +37,8 @@ interface Visit {
   status: number;
   /** `undefined` when the answer was made further out than the logger. */
   bytes: number | undefined;
+  /** `bytes` is the body's length, which holds only if all of it was sent. */
+  uncounted?: boolean;
   milliseconds: number;
   error: unknown;
   /** For JSON alone: the request id, the route and the user's own fields. */
@@ -63,7 +66,7 @@ export function commonLogger(app: App, options: CommonLoggerOptions = {}): App {
     const visit = arrival(env);
     const log = (status: number, error: unknown): unknown => {
       if (visit.method === "HEAD" || !allowsBody(status)) visit.bytes = 0;
-      else if (status !== visit.status) visit.bytes = undefined;
+      else if (status !== visit.status || (visit.uncounted && error !== undefined)) visit.bytes = undefined;
       visit.status = status;
       visit.error = error ?? handledError(env);
       visit.user = env.REMOTE_USER?.toString();
@@ -131,11 +134,12 @@ function countBytes(response: Triple, visit: Visit): void {
     visit.bytes = bodySize(body);
   } else if (isBody(body)) {
     keepBlobType(response);
-    response[2] = counted(body, visit);
+    response[2] = counted(body, Number(response[1]["content-length"] ?? bodySize(body)), visit);
   }
 }
 
-function counted(body: Body, visit: Visit): Body {
+/** A body of known `length` need not be read to be counted, so the runtime may send it by itself. */
+function counted(body: Body, length: number, visit: Visit): Body {
   const reader = new BodyReader(body);
   let sent = 0;
   visit.bytes = 0;
@@ -150,7 +154,12 @@ function counted(body: Body, visit: Visit): Body {
     close: () => reader.close(),
     toPath: (body as BodyExtras).toPath?.bind(body),
     byteLength: bodySize(body),
-  };
+    [NATIVE](sending: Sending) {
+      const native = length >= 0 ? reader[NATIVE](sending) : undefined;
+      if (native) Object.assign(visit, { bytes: length, uncounted: true });
+      return native;
+    },
+  } as Body;
 }
 
 const NOT_PLAIN = /[^!#-[\]-~]/;

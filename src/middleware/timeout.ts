@@ -1,3 +1,4 @@
+import { keepHeaders } from "../fetch/env.ts";
 import { isPromise } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
 import { BadRequest, BodyClosed, inBackground, logError } from "../protocol/errors.ts";
@@ -49,8 +50,7 @@ timeout.provides = [TIMEOUT_SIGNAL_KEY];
 
 /** Does for an app that outlives its response what the server would have done. */
 async function cleanUpAfter(late: Promise<Triple>, reason: Error, env: Env): Promise<void> {
-  // Listing the keys reads every request header, which Deno and Bun forget once the response is sent.
-  Object.keys(env);
+  keepHeaders(env);
   const callbacks = env["rack.response_finished"];
   const sent = new Promise<Parameters<(typeof callbacks)[number]>>((resolve) => {
     callbacks.push((...outcome) => resolve(outcome));

@@ -1,6 +1,6 @@
-import { type Content, Exchange } from "../fetch/exchange.ts";
+import { BareExchange } from "../fetch/bare-exchange.ts";
+import type { Content } from "../fetch/exchange.ts";
 import { mayHaveBody } from "../fetch/request-body.ts";
-import { standInRequest } from "../fetch/stand-in-request.ts";
 import { bodySize } from "../protocol/body.ts";
 import { BodyReader, isBody } from "../protocol/body-reader.ts";
 import { kindOf } from "../protocol/bytes.ts";
@@ -74,7 +74,7 @@ export function headerRecord(headers: MockOptions["headers"] = {}): Record<strin
 }
 
 /** A host without a socket, so that a test meets the same translation layer as a server does. */
-export class MockExchange extends Exchange<MockAnswer> {
+export class MockExchange extends BareExchange<MockAnswer> {
   /** What the app has written to `rack.errors`. */
   errors = "";
   /** What the app has passed to `fetch.wait_until`. */
@@ -146,8 +146,8 @@ export class MockExchange extends Exchange<MockAnswer> {
     return "127.0.0.1";
   }
 
-  request(): Request {
-    return standInRequest(this);
+  signal(): undefined {
+    return undefined;
   }
 
   protected async pull(): Promise<Uint8Array | undefined> {

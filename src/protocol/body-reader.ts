@@ -1,6 +1,8 @@
 import { ensure } from "./app.ts";
 import { closeBody, stopThenClose } from "./body.ts";
 import { kindOf, toBytes } from "./bytes.ts";
+import { NATIVE, type Native, nativeOf, type Sending } from "./native.ts";
+import { readerOf } from "./stream-reader.ts";
 import { runStreamingBody } from "./streaming-body.ts";
 import type { Body, Chunk, MaybePromise } from "./types.ts";
 
@@ -24,11 +26,7 @@ export function chunksOf(body: Body): ChunkSource {
   if (!isBody(body)) throw notABody(body);
   if (typeof body === "string" || body instanceof Uint8Array) return [body].values();
   if (body instanceof Blob) return chunksOf(body.stream());
-  if ("getReader" in body) {
-    // Unlike a stream's iterator, its reader can be cancelled while a read is pending.
-    const reader = body.getReader();
-    return { next: () => reader.read(), return: () => reader.cancel() };
-  }
+  if ("getReader" in body) return readerOf(body);
   if (Symbol.asyncIterator in body) return body[Symbol.asyncIterator]();
   return Symbol.iterator in body ? body[Symbol.iterator]() : runStreamingBody(body);
 }
@@ -77,6 +75,10 @@ export class BodyReader implements AsyncIterableIterator<Uint8Array> {
       () => (source ? stopThenClose(this.#body, () => source.return?.()) : closeBody(this.#body)),
       this.#onClose,
     );
+  }
+
+  [NATIVE](sending: Sending): Native | undefined {
+    return this.#source || this.#closed ? undefined : nativeOf(this.#body, sending);
   }
 
   [Symbol.asyncIterator](): this {

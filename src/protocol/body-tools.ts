@@ -1,7 +1,9 @@
 import { bodySize, bufferedBody, closeBody } from "./body.ts";
 import { BodyReader, closeThen } from "./body-reader.ts";
 import { concatBytes } from "./bytes.ts";
+import { NATIVE, type Sending } from "./native.ts";
 import type { Body, BodyExtras, Chunk, MaybePromise } from "./types.ts";
+import { warnOfUnknownOptions } from "./warn.ts";
 
 /** A body that `bodyProxy` or `transformBody` made. Closing it more than once is harmless. */
 export type ClosableBody = (Chunk[] | AsyncIterable<Uint8Array>) & BodyExtras & { close(): MaybePromise<void> };
@@ -55,6 +57,17 @@ export function transformBody(
   return new BodyReader(transformed, () => original.close());
 }
 
+/** A body over a stream from one of a Worker's bindings, which is opened only if the body is sent or read. */
+export function lazyNativeBody(byteLength: number, open: () => Promise<ReadableStream>): Exclude<Body, string> {
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    yield* new BodyReader(await open());
+  }
+  return Object.assign(chunks(), {
+    byteLength,
+    [NATIVE]: (sending: Sending) => (sending === "piped" ? open() : undefined),
+  });
+}
+
 /** Options of `readBody` and `readBodyText`. */
 export interface ReadBodyOptions {
   /** The most bytes to hold; past it the read rejects with a RangeError. Default: 64 MB. */
@@ -66,7 +79,9 @@ export interface ReadBodyOptions {
  *
  * @example const bytes = await readBody(body);
  */
-export async function readBody(body: Body, { limit = 64 * 2 ** 20 }: ReadBodyOptions = {}): Promise<Uint8Array> {
+export async function readBody(body: Body, options: ReadBodyOptions = {}): Promise<Uint8Array> {
+  warnOfUnknownOptions("readBody", options, ["limit"]);
+  const { limit = 64 * 2 ** 20 } = options;
   const pieces: Uint8Array[] = [];
   let size = 0;
   for await (const bytes of new BodyReader(body)) {

@@ -1,6 +1,7 @@
 import { ensure } from "./app.ts";
 import { byteLength, concatBytes, toBytes } from "./bytes.ts";
 import { inBackground } from "./errors.ts";
+import { streamLength } from "./native.ts";
 import type { Body, BodyExtras, Chunk, Env, MaybePromise } from "./types.ts";
 
 interface NodeStream {
@@ -26,7 +27,7 @@ export function bufferedBody(body: Body): Chunk | undefined {
 /** A body's size in bytes, where that is known without reading it. */
 export function bodySize(body: Body): number | undefined {
   if (body instanceof Blob) return body.size;
-  const declared = (body as BodyExtras).byteLength;
+  const declared = (body as BodyExtras).byteLength ?? streamLength(body);
   if (declared !== undefined) return declared;
   const content = bufferedBody(body);
   return content === undefined ? undefined : byteLength(content);

@@ -1,6 +1,8 @@
+import { bodySize } from "./body.ts";
 import { BodyReader } from "./body-reader.ts";
 import { concatBytes } from "./bytes.ts";
 import { BadRequest } from "./errors.ts";
+import { onWorkers } from "./runtime.ts";
 import type { Body, Input } from "./types.ts";
 
 /** The most that `read()` without a length, or `gets()`, holds in memory. */
@@ -14,11 +16,13 @@ type Pull = () => Promise<Uint8Array | undefined>;
 export class PullInput implements Input {
   /** How much has been taken from the source, by which a parser tells a drained body from an empty one. */
   bytesRead = 0;
+  /** How much the source holds, where that is known. */
+  declare length: number | undefined;
+  closed = false;
   readonly #pull: Pull;
   readonly #onClose: (() => unknown) | undefined;
   #rest: Uint8Array | undefined;
   #failure: { error: unknown } | undefined;
-  #closed = false;
   #lastRead: Promise<unknown> | undefined;
 
   constructor(pull: Pull, onClose?: () => unknown) {
@@ -44,8 +48,8 @@ export class PullInput implements Input {
   }
 
   close(): void {
-    if (this.#closed) return;
-    this.#closed = true;
+    if (this.closed) return;
+    this.closed = true;
     this.#rest = undefined;
     this.#onClose?.();
   }
@@ -65,7 +69,7 @@ export class PullInput implements Input {
   }
 
   async #next(): Promise<Uint8Array | undefined> {
-    if (this.#closed) throw new Error("rack.input: read after close()");
+    if (this.closed) throw new Error("rack.input: read after close()");
     if (this.#failure) throw this.#failure.error;
     const rest = this.#rest;
     this.#rest = undefined;
@@ -111,8 +115,25 @@ export class PullInput implements Input {
  */
 export function createInput(content: Body = ""): Input {
   const reader = new BodyReader(content);
-  return new PullInput(
+  const input = new PullInput(
     async () => (await reader.next()).value,
     () => reader.return().catch(() => {}),
   );
+  // Only workerd has a use for it, and text would have to be counted.
+  if (onWorkers) input.length = bodySize(content);
+  return input;
+}
+
+/** For each wrapper that changes nothing, as `lint`'s does, the input inside. */
+export const watchedInputs: WeakMap<Input, Input> = /* @__PURE__ */ new WeakMap();
+
+export function unwatched(input: Input): Input {
+  const inner = watchedInputs.get(input);
+  return inner ? unwatched(inner) : input;
+}
+
+/** The size of an input that nothing has been read from, where that is known. */
+export function unreadLength(input: Input | undefined): number | undefined {
+  const inner = input && unwatched(input);
+  return inner instanceof PullInput && inner.bytesRead === 0 ? inner.length : undefined;
 }

@@ -12,7 +12,7 @@ onEveryHost(import.meta.url, (host) => {
   const chunked = (path, body, headers = {}) =>
     host.request(path, { method: "POST", body, headers: { "transfer-encoding": "chunked", ...headers } });
 
-  const refused = { status: 413, body: "the request body is over 10 bytes\n" };
+  const refused = { status: 413, body: "the request body is over 10 bytes; raise the bytes option of bodyLimit\n" };
 
   test("takes exactly the limit, in bytes, declared or not", async () => {
     for (const send of [chunked, (path, body) => host.request(path, { method: "POST", body })]) {

@@ -15,7 +15,7 @@ import { checkedBody, checkResponse } from "./response.ts";
  */
 export function lint(app: AppLike): App {
   // Of anything else that is no app, asApp knows the likelier cause.
-  if (!app) checkApp("lint", app);
+  if (!("fetch" in Object(app))) checkApp("lint", app);
   const inner = asApp(app);
   return (env) => {
     checkEnv(env);

@@ -1,6 +1,7 @@
 import { isPlainObject } from "../../http/own.ts";
 import { kindOf } from "../../protocol/bytes.ts";
 import { TOKEN } from "../../protocol/headers.ts";
+import { watchedInputs } from "../../protocol/input.ts";
 import type { Env, ErrorStream, Input } from "../../protocol/types.ts";
 import { check } from "./error.ts";
 
@@ -106,7 +107,7 @@ export function checkedInput(input: Input): Input {
     check(bytes.length > 0 || length === 0, "rack.input: read(length) must give null at the end");
     return bytes;
   };
-  return {
+  const checked = {
     // Extras, such as rewind(), stay within reach.
     __proto__: new Proxy(input, { get: (target, key) => bound(target, key) }),
     read: read as Input["read"],
@@ -124,6 +125,8 @@ export function checkedInput(input: Input): Input {
       }
     },
   } as Input;
+  watchedInputs.set(checked, input);
+  return checked;
 }
 
 function bound(target: object, key: string | symbol): unknown {

@@ -4,6 +4,7 @@ import { type ChunkSource, chunksOf, isBody, notABody } from "../../protocol/bod
 import { byteLength, kindOf } from "../../protocol/bytes.ts";
 import { logError } from "../../protocol/errors.ts";
 import { allowsBody, CONTROL, TOKEN } from "../../protocol/headers.ts";
+import { NATIVE, nativeOf, type Sending } from "../../protocol/native.ts";
 import type { Body, BodyExtras, Chunk, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { check, LintError } from "./error.ts";
 
@@ -92,6 +93,7 @@ export function checkedBody(env: Env, [status, headers, body]: Triple): Body {
   return {
     ...shared,
     byteLength: bodySize(body),
+    [NATIVE]: (sending: Sending) => (source ? undefined : nativeOf(body, sending)),
     [Symbol.asyncIterator](): AsyncIterator<Chunk> {
       check(!closed, "a body must not be read after it is closed");
       check(!source, "a body must be read only once");
@@ -108,5 +110,5 @@ export function checkedBody(env: Env, [status, headers, body]: Triple): Body {
         },
       };
     },
-  };
+  } as Body;
 }

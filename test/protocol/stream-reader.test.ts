@@ -1,6 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { expect, test } from "vitest";
-import { largeReads } from "../../adapters/cloudflare/large-reads.ts";
+import { readerOf } from "../../src/protocol/stream-reader.ts";
+
+function largeReads(stream) {
+  const reader = readerOf(stream, 2 ** 20);
+  return async () => (await reader.next()).value;
+}
 
 /** Gives one piece to each read, as a socket does. */
 function arriving(pieces) {
@@ -31,7 +36,6 @@ test("reads may overlap", async () => {
   expect(await Promise.all([read(), read()])).toEqual([Uint8Array.of(2), Uint8Array.of(3)]);
 });
 
-test("a stream that is not of bytes is left for the default reader", () => {
-  const stream = new ReadableStream();
-  expect([largeReads(stream), largeReads(null), stream.locked]).toEqual([undefined, undefined, false]);
+test("a stream that is not of bytes gives its chunks as they are", async () => {
+  expect(await largeReads(ReadableStream.from(["text"]))()).toBe("text");
 });

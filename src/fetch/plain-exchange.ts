@@ -1,0 +1,28 @@
+import { nativeOf } from "../protocol/native.ts";
+import type { MaybePromise, ResponseHeaders } from "../protocol/types.ts";
+import type { Content } from "./exchange.ts";
+import { FetchExchange, newResponse } from "./fetch-exchange.ts";
+import { withLength } from "./request-from-env.ts";
+import { Transfer } from "./transfer.ts";
+
+/** An exchange on a Fetch host that needs nothing special to send a response. */
+export class PlainExchange extends FetchExchange {
+  send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
+    return newResponse(content instanceof Transfer ? this.#contentOf(content) : content, status, headers);
+  }
+
+  #contentOf(transfer: Transfer): ReadableStream | Uint8Array {
+    const native = this.nativeStream(transfer);
+    if (native) return native;
+    const bytes = nativeOf(transfer.body, "held");
+    if (!(bytes instanceof Uint8Array)) return withLength(transfer.toStream(), transfer.length);
+    // As a stream, it would lose its length on Bun.
+    transfer.end();
+    return bytes;
+  }
+
+  /** A host that has upgraded a request accepts only the Response that goes with that. */
+  protected override relayUpgrade(_headers: ResponseHeaders, response: Response): Response {
+    return response;
+  }
+}
