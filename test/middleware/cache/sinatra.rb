@@ -1,0 +1,34 @@
+require "sinatra/base"
+require "webrick"
+
+class Shop < Sinatra::Base
+  enable :sessions
+  renders = Hash.new(0)
+  price = "10"
+
+  get "/product" do
+    cache_control :public, max_age: 600
+    "price #{price}, render #{renders[:product] += 1}"
+  end
+
+  post "/product" do
+    price = params[:price]
+    redirect "/product"
+  end
+
+  get "/checked" do
+    cache_control :public, :no_cache
+    etag "v1"
+    "render #{renders[:checked] += 1}"
+  end
+
+  get "/account" do
+    session[:user] = request.env["HTTP_X_USER"]
+    expires 600
+    "hello #{session[:user]}"
+  end
+
+  get("/file") { send_file __FILE__, last_modified: Time.now - 86_400 }
+end
+
+Rack::Handler::WEBrick.run(Shop, Host: "127.0.0.1", Port: 0, AccessLog: [])
