@@ -164,7 +164,10 @@ describe("one visitor's answer never reaches another", () => {
   test('no-cache="set-cookie" shares the page without its cookie', async () => {
     const site = siteWith(cc('max-age=60, no-cache="Set-Cookie"', { "set-cookie": "a=1" }));
     expect((await site.get()).cookies).toHaveProperty("a");
-    expect(await site.get()).toMatchObject({ body: "1", cookies: expect.not.objectContaining({ a: expect.anything() }) });
+    expect(await site.get()).toMatchObject({
+      body: "1",
+      cookies: expect.not.objectContaining({ a: expect.anything() }),
+    });
   });
 
   test("the cookie on a 304 goes to its own visitor alone", async () => {
@@ -208,7 +211,7 @@ describe("one visitor's answer never reaches another", () => {
   ])("%j is part of the key, believed or not", async (headers) => {
     for (const REMOTE_ADDR of ["127.0.0.1", "203.0.113.9"]) {
       const site = siteWith(FRESH);
-      const body = async (given) => (await site.client.get("/", { headers: given, env: { REMOTE_ADDR } })).body;
+      const body = async (given) => (await site.client.get("/", { headers: given, REMOTE_ADDR })).body;
       expect([await body(headers), await body({}), await body(headers)]).toEqual(["1", "2", "1"]);
     }
   });
@@ -265,7 +268,11 @@ describe("revalidation", () => {
     expect(renewed.headers["cache-status"]).toBe("edge-rack; fwd=stale; fwd-status=304; stored");
     wait(29);
     for (const response of [renewed, await site.get()]) {
-      expect(response).toMatchObject({ status: 200, body: "1", headers: { "x-old": "1", "x-both": "2", vary: "a, b" } });
+      expect(response).toMatchObject({
+        status: 200,
+        body: "1",
+        headers: { "x-old": "1", "x-both": "2", vary: "a, b" },
+      });
     }
     expect(site.seen).toHaveLength(2);
   });

@@ -64,7 +64,10 @@ fuzz("a list of names has one spelling", fc.array(name), (names) => {
   expect(parseNames([...names, ...names].reverse().join(" ,, ").toUpperCase())).toEqual([...new Set(names)].sort());
 });
 
-const value = fc.option(fc.stringMatching(/^[a:1 -]{0,3}$/).map((text) => text.trim()), { nil: undefined });
+const value = fc.option(
+  fc.stringMatching(/^[a:1 -]{0,3}$/).map((text) => text.trim()),
+  { nil: undefined },
+);
 fuzz("requests share a variant only if each header agrees", fc.tuple(value, value, value, value), ([a, b, c, d]) => {
   const variant = (HTTP_A, HTTP_B) => variantOf({ HTTP_A, HTTP_B }, "site", "a,b");
   expect(variant(a, b) === variant(c, d)).toBe(a === c && b === d);
@@ -96,7 +99,11 @@ test("an entry opens only in its own version, and only whole", () => {
   expect(decodeEntry(head, ENTRY.body.subarray(1))).toBeUndefined();
 });
 
-fuzz("a damaged entry is a miss, or has all its parts", mutated([encodeHead(ENTRY)], ['"', "{", "null", "1"]), (head) => {
-  const entry = decodeEntry(head, ENTRY.body) ?? ENTRY;
-  expect(Object.keys(entry)).toEqual(expect.arrayContaining(Object.keys(ENTRY)));
-});
+fuzz(
+  "a damaged entry is a miss, or has all its parts",
+  mutated([encodeHead(ENTRY)], ['"', "{", "null", "1"]),
+  (head) => {
+    const entry = decodeEntry(head, ENTRY.body) ?? ENTRY;
+    expect(Object.keys(entry)).toEqual(expect.arrayContaining(Object.keys(ENTRY)));
+  },
+);

@@ -12,7 +12,8 @@ import { times } from "./origin.ts";
 const SCRIPT = join(import.meta.dirname, "sinatra.rb");
 const RUBY = findProgram("ruby");
 // Debian's ruby-sinatra has no program of its own to look for.
-const hasSinatra = RUBY && (process.env.CI || spawnSync(RUBY, ["-e", 'require "sinatra/base"; require "webrick"']).status === 0);
+const hasSinatra =
+  RUBY && (process.env.CI || spawnSync(RUBY, ["-e", 'require "sinatra/base"; require "webrick"']).status === 0);
 
 async function startExpress() {
   let [price, renders] = ["10", 0];

@@ -2,7 +2,7 @@ require "sinatra/base"
 require "webrick"
 
 class Shop < Sinatra::Base
-  enable :sessions
+  set :app_file, __FILE__
   renders = Hash.new(0)
   price = "10"
 
@@ -23,12 +23,13 @@ class Shop < Sinatra::Base
   end
 
   get "/account" do
-    session[:user] = request.env["HTTP_X_USER"]
+    user = request.env["HTTP_X_USER"]
+    response.set_cookie "user", user
     expires 600
-    "hello #{session[:user]}"
+    "hello #{user}"
   end
 
-  get("/file") { send_file __FILE__, last_modified: Time.now - 86_400 }
+  get("/file") { send_file __FILE__, type: "text/plain", last_modified: Time.now - 86_400 }
 end
 
 Rack::Handler::WEBrick.run(Shop, Host: "127.0.0.1", Port: 0, AccessLog: [])

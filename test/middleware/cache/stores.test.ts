@@ -27,7 +27,11 @@ function contract(host) {
     const page = origin.page((response) => response.writeHead(404, { ...FRESH, "x-text": '"a\\b"' }).end(bytes));
     await host.request(page.path);
     for (const response of await times(5, () => host.request(page.path))) {
-      expect([response.status, response.headers["x-text"], response.bytes.equals(bytes)]).toEqual([404, '"a\\b"', true]);
+      expect([response.status, response.headers["x-text"], response.bytes.equals(bytes)]).toEqual([
+        404,
+        '"a\\b"',
+        true,
+      ]);
     }
     expect(page.requests).toHaveLength(1);
   });
@@ -74,12 +78,12 @@ function contract(host) {
   });
 }
 
-describe("memoryCacheStore", () => onEveryHost(import.meta.url, contract, () => ({ vars: { ORIGIN: origin.url() } })));
+const named = (name) => (host) => describe(name, () => contract(host));
 
-describe("workersCacheStore", () => {
-  const options = () => ({ vars: { ORIGIN: origin.url(), STORE: "workers" }, worker: {} });
-  onEveryHost(import.meta.url, contract, options, ["workerd"]);
-});
+onEveryHost(import.meta.url, named("memoryCacheStore"), () => ({ vars: { ORIGIN: origin.url() } }));
+
+const withCacheApi = () => ({ vars: { ORIGIN: origin.url(), STORE: "workers" }, worker: {} });
+onEveryHost(import.meta.url, named("workersCacheStore"), withCacheApi, ["workerd"]);
 
 describe.skipIf(!REDIS_SERVER)("redisCacheStore", () => {
   const redis = {};
@@ -89,7 +93,7 @@ describe.skipIf(!REDIS_SERVER)("redisCacheStore", () => {
 
   for (const [client, runtime] of Object.entries({ redis: "node", ioredis: "deno", bun: "bun" })) {
     const url = new URL("redis.test.ts", import.meta.url).href;
-    describe(`with ${client}`, () => onEveryHost(url, contract, () => settings(client), [runtime]));
+    onEveryHost(url, named(`with ${client}`), () => settings(client), [runtime]);
   }
 
   async function server(more) {
