@@ -53,7 +53,7 @@ const worker :Workerd.Worker = (
   compatibilityDate = "2026-12-01",${objects ? namespaces : ""}
   bindings = [${bindings.join(", ")}]);
 const config :Workerd.Config = (
-  services = [(name = "main", worker = .worker)${objects ? disk : ""}],
+  services = [(name = "main", worker = .worker), (name = "internet", network = (allow = ["local"]))${objects ? disk : ""}],
   sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")]);`;
 }
 

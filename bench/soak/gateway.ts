@@ -1,5 +1,13 @@
 import { type App, Builder, cache, deflater, memoryCacheStore, proxy } from "edge-rack";
 
+/** Each runtime has its own words for an origin that fails. A fault of ours would still reach the client as a 500. */
+function unlogged(app: App): App {
+  return (env) => {
+    env["rack.errors"] = { puts() {}, write() {}, flush() {} };
+    return app(env);
+  };
+}
+
 /** `cache` and `proxy` in front of the two origins of origins.ts. The store is small, so that it evicts all the time. */
 export function gatewaySite(): App {
   const store = memoryCacheStore({ bytes: 1_000_000 });
@@ -11,6 +19,6 @@ export function gatewaySite(): App {
       .toApp();
   return new Builder()
     .map("/gateway/steady", (mount) => mount.run(gateway(process.env.STEADY_ORIGIN)))
-    .map("/gateway/failing", (mount) => mount.run(gateway(process.env.FAILING_ORIGIN, 0.1)))
+    .map("/gateway/failing", (mount) => mount.use(unlogged).run(gateway(process.env.FAILING_ORIGIN, 0.1)))
     .toApp();
 }

@@ -5,6 +5,7 @@ import { type Runtime, type Server, startServer } from "../harness/server.ts";
 import { Client } from "./client.ts";
 import type { Accounts } from "./ledger.ts";
 import { type Measure, memoryFaults, quarters, residentBytes } from "./memory.ts";
+import { startOrigins } from "./origins.ts";
 import { DECK, logIn, SCENARIOS } from "./scenarios.ts";
 
 export interface SoakOptions {
@@ -45,11 +46,16 @@ const REDIS = `import { redisStore } from "edge-rack/redis"; import { createClie
   const client = await createClient({ url: process.env.REDIS_URL }).connect();
   const store = redisStore(client, { timeoutSeconds: ${PATIENCE_SECONDS} });`;
 
-/** Starts a server and its store, sends it the mix, and says what went wrong. */
+/** Starts a server, its store and its origins, sends it the mix, and says what went wrong. */
 export async function soak(runtime: Runtime, options: SoakOptions): Promise<Report> {
-  if (runtime === "workerd") return soakWith(runtime, DURABLE_OBJECTS, {}, options);
-  const redis = await startRedis();
-  return soakWith(runtime, REDIS, { REDIS_URL: redis.url }, options).finally(redis.stop);
+  const origins = await startOrigins();
+  try {
+    if (runtime === "workerd") return await soakWith(runtime, DURABLE_OBJECTS, origins.vars, options);
+    const redis = await startRedis();
+    return await soakWith(runtime, REDIS, { ...origins.vars, REDIS_URL: redis.url }, options).finally(redis.stop);
+  } finally {
+    origins.stop();
+  }
 }
 
 async function soakWith(runtime: Runtime, store: string, vars: object, options: SoakOptions): Promise<Report> {

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BODIES, LIVE_BODIES } from "./bodies.ts";
 import type { Answer, Ask, Client, Visitor } from "./client.ts";
 import { contentFor, LIMITS, MESSAGE_BYTES, RATE } from "./content.ts";
+import { cached, leavesCache, neverShared, originFails } from "./origins.ts";
 
 /** What one client does next, and what it must see. `as` is a visitor who is logged in. */
 type Scenario = (client: Client, as: Visitor, id: string) => Promise<unknown>;
@@ -268,10 +269,10 @@ const socket: Scenario = async (client, as, id) => {
 /** How many of each scenario there are in a deck, which each client draws from at random. */
 const WEIGHTS: [number, Record<string, Scenario>][] = [
   [300, { page, body, session }],
-  [100, { discardedBody, account, stranger, sharedTriple, upload }],
-  [50, { pastLimit, appThrows }],
+  [100, { discardedBody, account, stranger, sharedTriple, upload, cached }],
+  [50, { pastLimit, appThrows, neverShared, originFails }],
   [20, { storedSession, bodyThrows, backgroundThrows, events, socket, leavesUpload, unreadUpload }],
-  [10, { logOut, leavesDownload, leavesEvents, leavesBeforeAnswer, pastTimeout, pastRangeLimit }],
+  [10, { logOut, leavesDownload, leavesEvents, leavesBeforeAnswer, leavesCache, pastTimeout, pastRangeLimit }],
   [4, { slowReader, pastRateLimit }],
   [1, { pastBodyLimit }],
 ];

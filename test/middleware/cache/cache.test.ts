@@ -394,7 +394,7 @@ describe("options", () => {
   });
 
   test("key drops tracking parameters, for reads and invalidation alike", async () => {
-    const site = siteWith(FRESH, { key: (url) => (url.searchParams.delete("utm"), url) });
+    const site = siteWith(FRESH, { key: (url) => url.href.replace(/\?utm=\d/, "") });
     expect([await site.body({}, "/?utm=1"), await site.body(), await site.body({}, "/?p=1")]).toEqual(["1", "1", "2"]);
     await site.client.post("/?utm=2");
     expect(await site.body()).toBe("4");
