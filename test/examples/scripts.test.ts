@@ -24,3 +24,22 @@ test.for(["start", "start:deno", "start:bun", "start:node", "start:hono"])(
     expect(response.headers.getSetCookie()).toHaveLength(1);
   },
 );
+
+test("npm run start:gateway caches an origin of its own", { timeout: 120_000 }, async ({ onTestFinished }) => {
+  const { child, match } = await startProgram("npm", ["run", "--ignore-scripts", "start:gateway"], {
+    cwd: ROOT,
+    env: { ...process.env, PORT: "0" },
+    ready: /Listening on (\S+),[\s\S]*"authorization: (.+)"/,
+    detached: true,
+  });
+  onTestFinished(() => void process.kill(-child.pid, "SIGKILL"));
+  const [, url, authorization] = match;
+  const text = async (path, init) => (await fetch(url + path, init)).text();
+
+  for (const path of ["/news", "/news?utm_source=mail"]) expect(await text(path)).toContain("Times rendered: 1.");
+  expect(await text("/news", { method: "POST" })).toBe("Stories: 2. Times rendered: 2.\n");
+  expect((await fetch(`${url}/purge/news`, { method: "POST" })).status).toBe(401);
+  await text("/purge/news", { method: "POST", headers: { authorization } });
+  expect(await text("/news")).toContain("Times rendered: 3.");
+  expect(await text("/account")).not.toBe(await text("/account"));
+});
