@@ -130,4 +130,4 @@ export { type RouterApp, router } from "./router/router.ts";
 export type { AddRoute, Handler, Route, RouteInput, RouteOptions, Router } from "./router/routes.ts";
 export type { Schema, SchemaIssue, SchemaOutput, SchemaResult } from "./router/schema.ts";
 export { type MemoryStoreOptions, memoryStore } from "./stores/memory.ts";
-export type { Count, CounterStore, SessionStore, Store } from "./stores/store.ts";
+export { type Count, type CounterStore, type SessionStore, type Store, StoreConflict } from "./stores/store.ts";
