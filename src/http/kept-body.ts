@@ -1,4 +1,4 @@
-import { createInput } from "../protocol/input.ts";
+import { createInput, PullInput } from "../protocol/input.ts";
 import type { Env, Input } from "../protocol/types.ts";
 import { type Limits, limitsOf } from "./limits.ts";
 import { PARSED_BODY_KEY, Recording } from "./replay.ts";
@@ -51,24 +51,25 @@ export class KeptBody {
     );
     const recoverable = earlier ? earlier.#replayed : false;
     if (source?.bytesRead && !recoverable) this.recording.lose();
-    this.#replay = createInput({
-      [Symbol.asyncIterator]: () => {
+    let index = 0;
+    this.#replay = new PullInput(
+      async () => {
         this.#replayed = true;
-        return this.recording.read();
+        return this.recording.chunkAt(index++);
       },
-      close: () => this.recording.close(),
-    });
+      () => this.recording.close(),
+    );
   }
 
   /** The result of `read`, which runs once for the same bytes, type and limits. */
-  once<T>(env: Partial<Env>, reader: Reader, read: (limits: Limits) => Promise<T>): Promise<T> {
+  once<T>(env: Partial<Env>, reader: Reader, read: (limits: Limits, type: string) => Promise<T>): Promise<T> {
     const limits = limitsOf(env);
-    const type = env.CONTENT_TYPE;
+    const type = env.CONTENT_TYPE ?? "";
     // A `limits` further in gets its own parse: an outer layer's refusal or leniency is not its own.
     if (limits !== this.#limits || type !== this.#type) this.#results = {};
     this.#limits = limits;
     this.#type = type;
-    this.#results[reader] ??= this.#inherit(reader, () => read(limits)) ?? read(limits);
+    this.#results[reader] ??= this.#inherit(reader, () => read(limits, type)) ?? read(limits, type);
     return this.#results[reader] as Promise<T>;
   }
 

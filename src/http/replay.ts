@@ -1,4 +1,4 @@
-import type { Env, Input } from "../protocol/types.ts";
+import type { Env, Input, MaybePromise } from "../protocol/types.ts";
 
 /** Where `RackRequest` keeps what it has read of `rack.input`. It notices by itself when the input is replaced. */
 export const PARSED_BODY_KEY = "rack.request.body";
@@ -31,15 +31,19 @@ export class Recording {
   /** The body from its first byte. New chunks are kept for the next reader until over `keepBytes` are held. */
   async *read(keepBytes = -1): AsyncGenerator<Uint8Array> {
     for (let index = 0; ; index++) {
-      let chunk = this.#kept[index];
-      if (!chunk) {
-        if (index < this.#pulled) throw alreadyRead();
-        this.#pending ??= this.#pull(keepBytes);
-        chunk = await this.#pending;
-        if (!chunk) return;
-      }
+      const chunk = await this.chunkAt(index, keepBytes);
+      if (!chunk) return;
       yield chunk;
     }
+  }
+
+  /** One step of `read`, for a reader that counts the chunks itself and is spared the cost of a generator. */
+  chunkAt(index: number, keepBytes = -1): MaybePromise<Uint8Array | undefined> {
+    const kept = this.#kept[index];
+    if (kept) return kept;
+    if (index < this.#pulled) throw alreadyRead();
+    this.#pending ??= this.#pull(keepBytes);
+    return this.#pending;
   }
 
   /** Says that the start of the input went elsewhere, so that no reader takes the rest for the whole. */

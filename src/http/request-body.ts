@@ -47,13 +47,13 @@ export function readBytes(env: Partial<Env>): Promise<Uint8Array> {
 
 async function collect(recording: Recording, limit: number): Promise<Uint8Array[]> {
   const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of recording.read(limit)) {
+  for (let size = 0; ; ) {
+    const chunk = await recording.chunkAt(chunks.length, limit);
+    if (!chunk) return chunks;
     size += chunk.length;
     if (size > limit) throw overLimit(`the request body is over ${limit} bytes`, "bodyBytes");
     chunks.push(chunk);
   }
-  return chunks;
 }
 
 /** A parser would read compressed bytes as nonsense. */
@@ -67,8 +67,7 @@ function refuseCompressed(env: Partial<Env>): void {
 }
 
 /** The bytes for a parser, which only looks at them and so needs no copy. */
-async function readPlainBytes(env: Partial<Env>, { recording }: KeptBody, limits: Limits): Promise<Uint8Array> {
-  const chunks = await collect(recording, limits.bodyBytes);
+function plainBytes(env: Partial<Env>, chunks: Uint8Array[]): Uint8Array {
   refuseCompressed(env);
   return concatBytes(chunks);
 }
@@ -81,8 +80,10 @@ export async function readText(env: Partial<Env>): Promise<string> {
 
 export function readJson(env: Partial<Env>): Promise<unknown> {
   const body = KeptBody.of(env);
-  const charset = contentTypeOf(env).params.get("charset");
-  return body.once(env, "json", async (limits) => parseJson(await readPlainBytes(env, body, limits), charset, limits));
+  return body.once(env, "json", async (limits, type) => {
+    const bytes = plainBytes(env, await collect(body.recording, limits.bodyBytes));
+    return parseJson(bytes, parseMediaType(type).params.get("charset"), limits);
+  });
 }
 
 /** The form, parsed once. A body of another type gives `{}` and stays unread. */
@@ -105,7 +106,8 @@ function entriesOf(env: Partial<Env>, body: KeptBody): Promise<FormEntry[]> {
   return body.once<FormEntry[]>(env, "entries", async (limits) => {
     const { type, params } = contentTypeOf(env);
     if (!MULTIPART_FORMS.includes(type)) {
-      return urlEncodedEntries(await readPlainBytes(env, body, limits), params.get("charset"), limits);
+      const bytes = plainBytes(env, await collect(body.recording, limits.bodyBytes));
+      return urlEncodedEntries(bytes, params.get("charset"), limits);
     }
     refuseCompressed(env);
     const input = body.recording.read(limits.bufferedBytes + FRAMING_BYTES);

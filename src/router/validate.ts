@@ -17,7 +17,7 @@ type Part = "params" | "query" | "body";
 
 /** A list of 100,000 wrong items must not earn an answer many times its size. */
 const MAX_ISSUES = 100;
-const JSON_TYPE = /^application\/(?:[^\s;]+\+)?json$/;
+const JSON_TYPE = /^application\/(?:[^\s;,]+\+)?json\s*(?:[;,]|$)/i;
 
 /** A class, because a getter in an object literal would be made anew for each request. */
 class Input implements RouteInput {
@@ -60,9 +60,13 @@ export function validated({ params, query, body }: RouteOptions, handler: AnyHan
   return (env, matched) => first(env, new Input(env, matched));
 }
 
-async function checkBody(schema: Schema, env: Env): Promise<SchemaResult> {
+function checkBody(schema: Schema, env: Env): Promise<SchemaResult> {
+  const isJson = JSON_TYPE.test(env.CONTENT_TYPE ?? "");
+  return isJson ? readJson(env).then((value) => schema["~standard"].validate(value)) : checkOtherBody(schema, env);
+}
+
+async function checkOtherBody(schema: Schema, env: Env): Promise<SchemaResult> {
   const { type } = parseMediaType(env.CONTENT_TYPE ?? "");
-  if (JSON_TYPE.test(type)) return schema["~standard"].validate(await readJson(env));
   if (type !== "" && hasForm(env)) return checkFields(schema, await formFields(env));
   // Whether the body may be left out is for the schema to say.
   if (type === "" && (await readBytes(env)).length === 0) return schema["~standard"].validate(undefined);
