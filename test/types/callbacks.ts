@@ -52,6 +52,10 @@ new Builder().use(session, { secrets }).use(rateLimit, { limit: 1, keys: () => "
 // @ts-expect-error: and so are the callbacks' results
 new Builder().use(session, { secrets }).use(rateLimit, { limit: 1, key: (env) => env["rack.session"] });
 
+const hono = new Hono();
+hono.use(toHonoMiddleware(session, { secrets }));
+hono.get("/", (c) => c.text(c.get("rack.env")["rack.session"].get<string>("user") ?? ""));
+
 // Programs that know nothing of this.
 declare const options: RateLimitOptions;
 const withSession = new Builder().use(session, { secrets });

@@ -3,6 +3,7 @@ import {
   type App,
   Builder,
   basicAuth,
+  config,
   csrf,
   type Handler,
   html,
@@ -79,3 +80,10 @@ router((r) => r.use(csrf));
 router((r) => r.post("/", { body: { title: "string" } }, plain));
 // @ts-expect-error: a handler returns a triple
 router((r) => r.get("/", () => new Response()));
+
+/** Routes that are added to any router, whatever its keys. */
+export function health<Keys>(r: Router<Keys>) {
+  return r
+    .use(config, (env) => env.PATH_INFO)
+    .get("/health/:part", (env, { params }) => text(env.PATH_INFO + params.part));
+}
