@@ -3,6 +3,7 @@ import { parseCookies } from "../../http/cookies.ts";
 import { flattenParams } from "../../http/query.ts";
 import { hasForm, readForm } from "../../http/request-body.ts";
 import { kindOf } from "../../protocol/bytes.ts";
+import { onWorkers } from "../../protocol/runtime.ts";
 import type { Env, MaybePromise } from "../../protocol/types.ts";
 import { MASK, type Secrets } from "./secrets.ts";
 
@@ -56,12 +57,22 @@ export function describeRequest(env: Env, form: Row[], secrets: Secrets): Reques
         value === null ? [secrets.hide(name), ""] : [name, secrets.hide(value)],
       ),
       // Descriptors, because some hosts' getters throw.
-      Bindings: Object.entries(Object.getOwnPropertyDescriptors(env["fetch.bindings"] ?? {})).map(
-        ([name, { value }]) => [name, secrets.hide(value)],
-      ),
+      Bindings: Object.entries(Object.getOwnPropertyDescriptors(env["fetch.bindings"] ?? {}))
+        .filter(([name, { value }]) => secrets.isSecretName(name) || !isProcessVariable(name, value))
+        .map(([name, { value }]) => [name, secrets.hide(value)]),
       Environment: others,
     },
   };
+}
+
+/** Under `rackup` the whole environment is among the bindings, and masking `PWD` or `HOME` would garble every frame. */
+function isProcessVariable(name: string, value: unknown): boolean {
+  try {
+    return !onWorkers && typeof value === "string" && process.env[name] === value;
+  } catch {
+    // Deno may lack the permission.
+    return false;
+  }
 }
 
 /** An object is named and never opened: there is no telling what it holds. */
