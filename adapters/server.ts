@@ -15,7 +15,7 @@ export interface ServeOptions {
   /** The least time that an idle connection is kept. Make it longer than your load balancer's. Default: 75. */
   keepAliveSeconds?: number;
   /** What the app finds at `env["fetch.bindings"]`, as a Worker finds its secrets there. Default: an empty object. */
-  bindings?: Partial<Bindings>;
+  bindings?: object;
 }
 
 /** A server that is listening. */

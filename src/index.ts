@@ -1,23 +1,39 @@
-export { Builder, type BuildOptions, type Layer, type LayerTarget, type StackEntry } from "./builder/builder.ts";
-export type { ArgsWithKeys, MiddlewareLike } from "./builder/layer.ts";
+export {
+  Builder,
+  type BuildOptions,
+  type Layer,
+  type LayerTarget,
+  type MapLayer,
+  type RunLayer,
+  type StackEntry,
+} from "./builder/builder.ts";
+export type { AnyMiddleware, ArgsWithKeys, MiddlewareLike, UseLayer } from "./builder/layer.ts";
 export { notFound } from "./builder/not-found.ts";
 export { urlMap } from "./builder/url-map.ts";
+export type { WorkKeeper } from "./fetch/exchange.ts";
 export { type CommonKeys, envOf, type FetchFunction, type FromFetchOptions, fromFetch } from "./fetch/from-fetch.ts";
 export { type FetchHandler, toFetch } from "./fetch/to-fetch.ts";
 export { clientIp } from "./http/client.ts";
 export { type ContentDispositionOptions, contentDisposition } from "./http/content-disposition.ts";
 export { type CookieOptions, deleteCookieHeader, parseCookies, setCookieHeader } from "./http/cookies.ts";
 export { escapeHtml } from "./http/escape-html.ts";
-export { HeaderHash } from "./http/header-hash.ts";
+export { HeaderHash, type HeaderHashInit, type HeaderValues } from "./http/header-hash.ts";
 export type { LimitsOptions } from "./http/limits.ts";
-export type { Markup } from "./http/markup.ts";
-export { markup } from "./http/markup.ts";
+export { type Markup, markup } from "./http/markup.ts";
 export { type MimeTypeOptions, mimeType } from "./http/mime.ts";
 export { buildMultipart } from "./http/multipart/generate.ts";
 export type { Part } from "./http/multipart/parts.ts";
 export type { Param, Params } from "./http/params.ts";
 export { bestQMatch, type QValue, qValues } from "./http/q-values.ts";
-export { buildNestedQuery, buildQuery, parseNestedQuery, parseQuery, type QueryOptions } from "./http/query.ts";
+export {
+  buildNestedQuery,
+  buildQuery,
+  type Nested,
+  parseNestedQuery,
+  parseQuery,
+  type QueryOptions,
+  type QueryValue,
+} from "./http/query.ts";
 export { type ByteRange, byteRanges } from "./http/ranges.ts";
 export { RackRequest } from "./http/request.ts";
 export type { FormParams } from "./http/request-body.ts";
@@ -42,7 +58,7 @@ export { conditionalGet } from "./middleware/conditional-get.ts";
 export { config } from "./middleware/config.ts";
 export { contentLength } from "./middleware/content-length.ts";
 export { type ContentTypeOptions, contentType } from "./middleware/content-type.ts";
-export { type CorsOptions, cors } from "./middleware/cors.ts";
+export { type CorsOptions, cors, type OriginTest } from "./middleware/cors.ts";
 export { type CsrfOptions, csrf } from "./middleware/csrf/csrf.ts";
 export { type DeflaterOptions, deflater } from "./middleware/deflater/deflater.ts";
 export type { Encoding } from "./middleware/deflater/encoders.ts";
@@ -53,10 +69,10 @@ export { type DirectoryOptions, directory } from "./middleware/files/directory.t
 export { type FilesOptions, files } from "./middleware/files/files.ts";
 export type { HeaderRule } from "./middleware/files/header-rules.ts";
 export { type MemorySourceOptions, memorySource } from "./middleware/files/memory-source.ts";
-export { type ServeStaticOptions, serveStatic } from "./middleware/files/serve-static.ts";
+export { type PrecompressedEncoding, type ServeStaticOptions, serveStatic } from "./middleware/files/serve-static.ts";
 export type { FileSource, FolderEntry, SourceFile } from "./middleware/files/source.ts";
 export { head } from "./middleware/head.ts";
-export { type HostAuthorizationOptions, hostAuthorization } from "./middleware/host-authorization.ts";
+export { type HostAuthorizationOptions, type HostTest, hostAuthorization } from "./middleware/host-authorization.ts";
 export { type InflaterOptions, inflater } from "./middleware/inflater.ts";
 export { type IpFilterOptions, ipFilter } from "./middleware/ip-filter.ts";
 export { legacyHeaders } from "./middleware/legacy-headers.ts";
@@ -83,7 +99,7 @@ export { type RewindableInput, type RewindableInputOptions, rewindableInput } fr
 export { type RuntimeOptions, runtime } from "./middleware/runtime.ts";
 export { cspNonce, type SecureHeadersOptions, secureHeaders } from "./middleware/secure-headers.ts";
 export { type SendfileOptions, sendfile } from "./middleware/sendfile.ts";
-export type { SessionOptions } from "./middleware/session/options.ts";
+export type { SessionOptions, SessionSecrets } from "./middleware/session/options.ts";
 export { session } from "./middleware/session/session.ts";
 export { afterEveryAnswer } from "./middleware/shared/every-answer.ts";
 export { ForwardRequest } from "./middleware/shared/forward-request.ts";
@@ -91,8 +107,8 @@ export { type ShowExceptionsOptions, showExceptions } from "./middleware/show-ex
 export { showStatus } from "./middleware/show-status.ts";
 export { type TimeoutOptions, timeout } from "./middleware/timeout.ts";
 export { type TrustedProxiesOptions, trustedProxies } from "./middleware/trusted-proxies.ts";
-export { after } from "./protocol/app.ts";
-export { bodySize, bufferedBody, closeBody } from "./protocol/body.ts";
+export { after, chain, rescue } from "./protocol/app.ts";
+export { bodySize, bufferedBody, closeBody, discardBody } from "./protocol/body.ts";
 export {
   bodyChunks,
   bodyProxy,
@@ -103,8 +119,18 @@ export {
   transformBody,
 } from "./protocol/body-tools.ts";
 export { BadRequest } from "./protocol/errors.ts";
-export { addVary, appendHeader, headerValue } from "./protocol/headers.ts";
+export { addVary, allowsBody, appendHeader, headerValue } from "./protocol/headers.ts";
 export { createInput } from "./protocol/input.ts";
+export {
+  checkApp,
+  checkBooleanOption,
+  checkHeaderOption,
+  checkLimitOption,
+  checkOption,
+  checkOptionNames,
+  checkSecondsOption,
+  checkWholeOption,
+} from "./protocol/options.ts";
 export { pathSegments } from "./protocol/path.ts";
 export { type ProblemIssue, type Refusal, type RefuseOptions, refuse } from "./protocol/refusal.ts";
 export type {
@@ -113,17 +139,22 @@ export type {
   AppObject,
   Bindings,
   Body,
+  BodyExtras,
   BodyStream,
   Chunk,
+  Declarations,
   Env,
   ErrorStream,
   FinishedCallback,
   Input,
+  MaybePromise,
   Middleware,
+  ReadonlyTriple,
   ResponseHeaders,
   StreamingBody,
   Triple,
 } from "./protocol/types.ts";
+export type { HostSocket } from "./protocol/upgrade.ts";
 export { type OpenApiDocument, type OpenApiInfo, openApi } from "./router/open-api.ts";
 export type { PatternParams } from "./router/pattern.ts";
 export { type RouterApp, router } from "./router/router.ts";

@@ -16,14 +16,16 @@ import {
 import { parseLocation, urlMap, WILDCARD } from "./url-map.ts";
 import { warmedUp } from "./warmup.ts";
 
-interface MapLayer {
+/** A mount, as `layers()` lists it. */
+export interface MapLayer {
   readonly kind: "map";
   /** The location, as it was given. */
   readonly name: string;
   readonly builder: Builder;
 }
 
-interface RunLayer {
+/** The app at the end of a stack, as `layers()` lists it. */
+export interface RunLayer {
   readonly kind: "run";
   readonly name: string;
   readonly app: AppLike<never>;

@@ -34,6 +34,7 @@ export type AnyMiddleware = (
 ) &
   Declarations;
 
+/** A middleware with its arguments, as `layers()` lists it. */
 export interface UseLayer {
   readonly kind: "use";
   readonly name: string;

@@ -4,7 +4,8 @@ import { checkApp, checkBooleanOption, checkOption, checkOptionNames, checkWhole
 import type { App, Env, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { afterEveryAnswer } from "./shared/every-answer.ts";
 
-type OriginTest = (origin: string, env: Env) => MaybePromise<boolean>;
+/** Decides whether `cors` allows an origin. */
+export type OriginTest = (origin: string, env: Env) => MaybePromise<boolean>;
 
 /** Options of `cors`. */
 export interface CorsOptions {

@@ -4,7 +4,8 @@ import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts"
 import { refuse } from "../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../protocol/types.ts";
 
-type HostTest = (host: string, env: Env) => MaybePromise<boolean>;
+/** Decides whether `hostAuthorization` allows a host. */
+export type HostTest = (host: string, env: Env) => MaybePromise<boolean>;
 
 /** Options of `hostAuthorization`. */
 export interface HostAuthorizationOptions {

@@ -3,7 +3,8 @@ import { buildQuery, fieldText, flattenParams, type Nested, type QueryValue } fr
 import type { Body } from "../protocol/types.ts";
 
 /** Nested values and files, pairs such as a `FormData` or `URLSearchParams`, or text that is already encoded. */
-export type MockParams = string | Readonly<Record<string, Nested<Field>>> | Iterable<readonly [string, Field]>;
+export type MockParams =
+  string | Readonly<Record<string, Nested<QueryValue | Blob>>> | Iterable<readonly [string, QueryValue | Blob]>;
 
 type Field = QueryValue | Blob;
 

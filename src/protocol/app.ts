@@ -10,12 +10,20 @@ export function isPromise<T>(value: MaybePromise<T>): value is Promise<T> {
   return typeof (value as Promise<T> | undefined)?.then === "function";
 }
 
-/** `value.then(next)`, but at once when `value` is not a promise. */
+/**
+ * Continues with a value that may be a promise, and at once when it is not.
+ *
+ * @example return chain(isBanned(env), (banned) => (banned ? refuse(env, 403, "Forbidden") : app(env)));
+ */
 export function chain<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
   return isPromise(value) ? value.then(next) : next(value);
 }
 
-/** try/catch around work that may or may not be asynchronous. */
+/**
+ * Puts a try/catch around work that may or may not be asynchronous.
+ *
+ * @example return rescue(() => app(env), () => fallback(env));
+ */
 export function rescue<T>(work: () => MaybePromise<T>, recover: (error: unknown) => MaybePromise<T>): MaybePromise<T> {
   try {
     const result = work();

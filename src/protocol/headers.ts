@@ -6,7 +6,11 @@ export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 /** RFC 9110 §5.5: what a header value must not hold. */
 export const CONTROL = /[^\t -~\x80-\uffff]/;
 
-/** RFC 9110 §6.4.1 and §15.3.6. */
+/**
+ * Whether a response of this status may have content (RFC 9110 §6.4.1 and §15.3.6).
+ *
+ * @example if (!allowsBody(status)) return response;
+ */
 export function allowsBody(status: number): boolean {
   return status >= 200 && status !== 204 && status !== 205 && status !== 304;
 }

@@ -13,20 +13,38 @@ export function optionError(name: string, value: unknown, wanted: string): TypeE
   return new TypeError(`${name} is ${shown(value)}; it must be ${wanted}`);
 }
 
-/** Refuses a bad option when the stack is built. */
+/**
+ * Throws a TypeError that names an option, its value and what is wanted, unless `valid`.
+ *
+ * @example checkOption("banner: text", text, typeof text === "string", "a string")
+ */
 export function checkOption(name: string, value: unknown, valid: boolean, wanted: string): void {
   if (!valid) throw optionError(name, value, wanted);
 }
 
+/**
+ * Checks an option that is `true` or `false`.
+ *
+ * @example checkBooleanOption("retry: posts", posts)
+ */
 export function checkBooleanOption(name: string, value: unknown): void {
   checkOption(name, value, typeof value === "boolean", "true or false");
 }
 
-/** A size or a count. `Infinity` lifts it. */
+/**
+ * Checks an option that is a size or a count, which `Infinity` lifts.
+ *
+ * @example checkLimitOption("inliner: bytes", bytes)
+ */
 export function checkLimitOption(name: string, value: number): void {
   if (value !== Number.POSITIVE_INFINITY) checkWholeOption(name, value, 0);
 }
 
+/**
+ * Checks an option that is a whole number, `least` or more.
+ *
+ * @example checkWholeOption("retry: attempts", attempts, 1)
+ */
 export function checkWholeOption(name: string, value: number, least: number): void {
   checkOption(name, value, Number.isInteger(value) && value >= least, `a whole number, ${least} or more`);
 }
@@ -34,17 +52,30 @@ export function checkWholeOption(name: string, value: number, least: number): vo
 /** Timers hold 32 bits of milliseconds, and fire at once when given more. */
 const MAX_TIMER_SECONDS = 2_147_483;
 
-/** A length of time: by default, one that a timer can hold. */
+/**
+ * Checks an option that is a length of time: by default, one that a timer can hold.
+ *
+ * @example checkSecondsOption("retry: waitSeconds", waitSeconds)
+ */
 export function checkSecondsOption(name: string, seconds: number, most = MAX_TIMER_SECONDS): void {
   const valid = typeof seconds === "number" && seconds > 0 && seconds <= most;
   checkOption(name, seconds, valid, `a number above 0, up to ${most}`);
 }
 
+/**
+ * Checks an option that is sent as a header's value.
+ *
+ * @example checkHeaderOption("poweredBy: name", name)
+ */
 export function checkHeaderOption(name: string, value: string): void {
   checkOption(name, value, typeof value === "string" && /^[ -~]+$/.test(value), "a header value in printable ASCII");
 }
 
-/** Each built-in middleware calls this first. It catches `use(cors(options))`, the habit from Hono and Express. */
+/**
+ * Catches `use(cors(options))`, the habit from Hono and Express. Call it first in a middleware.
+ *
+ * @example checkApp("poweredBy", app)
+ */
 export function checkApp(owner: string, app: unknown): void {
   if (typeof (app as { call?: unknown } | undefined)?.call === "function") return;
   const cure = `write use(${owner}, options) or use(${owner}), not use(${owner}(…))`;
@@ -57,7 +88,11 @@ function checkOptionsObject(owner: string, options: unknown, example: string): v
   checkOption(`${owner}: the options argument`, options, valid, `an object such as ${example}`);
 }
 
-/** Catches misspelt names as well. */
+/**
+ * Throws unless the options are an object with none but the given names, which catches a misspelt one.
+ *
+ * @example checkOptionNames("retry", options, "attempts", "waitSeconds")
+ */
 export function checkOptionNames<Options>(owner: string, options: Options, ...names: (keyof Options)[]): void {
   const known = names.join(", ");
   checkOptionsObject(owner, options, `{ ${known} }`);

@@ -1,3 +1,4 @@
+/** A value, or a promise of one. */
 export type MaybePromise<T> = T | Promise<T>;
 
 /** A piece of a body. Strings are sent as UTF-8. */
