@@ -5,6 +5,65 @@ import { afterAll, expect, test, vi } from "vitest";
 import { ForwardRequest } from "../../src/middleware/shared/forward-request.ts";
 import { showExceptions } from "../../src/middleware/show-exceptions/show-exceptions.ts";
 import { envFor, MockRequest } from "../../src/mock/index.ts";
+import { CHROMIUM, useBrowser } from "../support/browser.ts";
+import { onEveryHost } from "../support/hosts.ts";
+
+const newPage = useBrowser();
+const accept = "text/html,*/*;q=0.8";
+const MARKUP = "</title></pre><img src=x id=injected>";
+
+onEveryHost(import.meta.url, (host) => {
+  test("a browser gets the error, its cause, and source lines where files can be read", async () => {
+    const { status, headers, body } = await host.request("/throw", { headers: { accept } });
+    expect([status, headers["content-type"], headers["cache-control"]]).toEqual([
+      500,
+      "text/html; charset=utf-8",
+      "no-store",
+    ]);
+    expect(body).toContain("<h1>boom</h1>");
+    expect(body).toContain("<h2>deeper</h2>");
+    expect(/<mark>.*throw new TypeError\(say/.test(body)).toBe(host.runtime !== "workerd");
+    await expect.poll(host.log).toContain("TypeError: boom");
+  });
+
+  test("other clients get plain text", async () => {
+    const { status, headers, body } = await host.request("/throw", { headers: { accept: "*/*" } });
+    expect([status, headers["content-type"]]).toEqual([500, "text/plain; charset=utf-8"]);
+    expect(body).toMatch(/^TypeError: boom\n {4}at .*\nCaused by RangeError: deeper\n/s);
+  });
+
+  test("secrets are masked in the query, form, headers and cookies", async () => {
+    const { body } = await host.request("/throw?token=hush1&page=seven", {
+      method: "POST",
+      body: "user[password]=hush2&user[name]=Ana",
+      headers: {
+        accept,
+        authorization: "Bearer hush3",
+        cookie: "theme=hush4",
+        referer: "https://example.com/reset?api_key=hush5",
+        "content-type": "application/x-www-form-urlencoded",
+      },
+    });
+    expect(body).not.toContain("hush");
+    for (const shown of ["seven", "Ana", "user[password]", "theme", "example.com/reset"]) expect(body).toContain(shown);
+  });
+
+  test("a BadRequest keeps its status and message", async () => {
+    expect(await host.request("/refuse", { headers: { accept } })).toMatchObject({ status: 413, body: "too big\n" });
+  });
+
+  test.skipIf(!CHROMIUM)("in Chromium, markup stays text, and the page reads under a strict policy", async () => {
+    const page = await newPage({ extraHTTPHeaders: { "x-note": MARKUP } });
+    for (const route of ["throw", "detail"]) {
+      await page.goto(`${host.url}/${route}/${encodeURIComponent(MARKUP)}?say=${encodeURIComponent(MARKUP)}`);
+      expect(await page.locator("#injected, script").count()).toBe(0);
+      expect(await page.innerText("main")).toContain(MARKUP);
+    }
+    await page.goto(`${host.url}/throw?strict`);
+    expect(await page.innerText("main")).toMatch(/TypeError\s+boom.*Caused by RangeError.*x-note/s);
+    await page.close();
+  });
+});
 
 const folder = mkdtempSync(join(tmpdir(), "edge-rack-"));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -115,4 +174,15 @@ test("it shows the frames alone where there is no file system", async ({ onTestF
 
 test("a huge message gives a small page", async () => {
   expect((await pageFor(bare("x".repeat(1e6)))).length).toBeLessThan(20_000);
+});
+
+test("of the process's variables among the bindings, only those named as secrets are masked", async () => {
+  vi.stubEnv("SHOP_FOLDER", "/srv/the-shop");
+  vi.stubEnv("SHOP_TOKEN", "hush-of-the-process");
+  const bindings = { ...process.env, OWN: "hush-of-the-file" };
+  vi.stubEnv("OWN", "another value");
+  const app = showExceptions(throwing(new Error("/srv/the-shop hush-of-the-process hush-of-the-file")));
+  const { body } = await new MockRequest(app).get("/", { bindings });
+  vi.unstubAllEnvs();
+  expect(body).toMatch(/^Error: \/srv\/the-shop •+ •+\n/);
 });

@@ -1,6 +1,22 @@
 import { expect, test, vi } from "vitest";
 import { showStatus } from "../../src/middleware/show-status.ts";
 import { envFor } from "../../src/mock/index.ts";
+import { onEveryHost } from "../support/hosts.ts";
+
+onEveryHost(import.meta.url, (host) => {
+  test("an empty error gets a page, of the same length for HEAD; one with a body is left alone", async () => {
+    const { status, headers, body } = await host.request("/empty");
+    expect([status, headers["x-kept"], body]).toEqual([404, "yes", expect.stringContaining("<h1>Not Found</h1>")]);
+    const head = await host.request("/empty", { method: "HEAD" });
+    expect([head.body, Number(head.headers["content-length"])]).toEqual(["", body.length]);
+    expect((await host.request("/full")).body).toBe("no such order");
+  });
+
+  test("a detail replaces the body and its validator", async () => {
+    const { status, headers, body } = await host.request("/detail?say=Sold+out");
+    expect([status, headers.etag, body]).toEqual([410, undefined, expect.stringContaining("Sold out")]);
+  });
+});
 
 const through = (triple, detail) => showStatus(() => triple)(envFor("/", { "rack.showstatus.detail": detail }));
 

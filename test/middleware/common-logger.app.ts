@@ -1,10 +1,6 @@
-import { BadRequest, Builder, commonLogger, lint, logger, nullLogger } from "edge-rack";
+import { BadRequest, Builder, commonLogger, lint, requestId, router } from "edge-rack";
 
 const pause = () => new Promise((resolve) => setTimeout(resolve, 20));
-const speak = (env) => {
-  env["rack.logger"].warn("heard", { at: env.PATH_INFO });
-  return [204, {}, []];
-};
 const routes = {
   "/text": () => [200, {}, ["héllo"]],
   "/blob": () => [200, {}, new Blob(["héllo"])],
@@ -32,13 +28,12 @@ const routes = {
     env.REMOTE_USER = 'eve\n1.2.3.4 "\x1b[2J';
     return [204, {}, []];
   },
-  "/loud": logger(speak),
-  "/quiet": logger(nullLogger(lint(speak))),
 };
 
 export default new Builder()
   .use(commonLogger)
-  .use(commonLogger, { format: "json" })
+  .use(commonLogger, { format: "json", fields: (env) => ({ agent: env.HTTP_USER_AGENT }) })
   .use(lint)
+  .map("/shop", (shop) => shop.use(requestId).run(router((r) => r.get("/notes/:id", routes["/stream"]))))
   .run((env) => routes[env.PATH_INFO](env))
   .toApp();

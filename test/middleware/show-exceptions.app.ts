@@ -1,7 +1,6 @@
-import { arachnid, BadRequest, Builder, lint, RackRequest, showExceptions, showStatus } from "edge-rack";
+import { BadRequest, Builder, lint, RackRequest, showExceptions, showStatus } from "edge-rack";
 
 const routes = {
-  spider: arachnid(),
   async throw(env) {
     const { say = "boom" } = await new RackRequest(env).params();
     throw new TypeError(say, { cause: new RangeError("deeper") });

@@ -3,7 +3,7 @@ import { Hono } from "hono";
 import { describe, expect, test } from "vitest";
 import { toHonoMiddleware } from "../../adapters/hono/index.ts";
 import { commonLogger } from "../../src/middleware/common-logger.ts";
-import { logger } from "../../src/middleware/logger.ts";
+import { errorHandler } from "../../src/middleware/error-handler.ts";
 import { envFor, MockRequest } from "../../src/mock/index.ts";
 import { onEveryHost } from "../support/hosts.ts";
 
@@ -57,10 +57,10 @@ onEveryHost(import.meta.url, (host) => {
     await expect.poll(() => linesWith("/user?forged")[0]).toContain(String.raw` - eve\x0a1.2.3.4\x20\x22\x1b[2J [`);
   });
 
-  test("logger writes to rack.errors, and nullLogger nowhere", async () => {
-    expect((await host.request("/quiet")).status).toBe(204);
-    await host.request("/loud");
-    await expect.poll(() => linesWith("heard")).toEqual([expect.stringMatching(/^\S+Z WARN heard {"at":"\/loud"}$/)]);
+  test("a JSON line has the request id, the route and the user's fields", async () => {
+    const { headers } = await host.request("/shop/notes/7?more", { headers: { "user-agent": "probe" } });
+    const more = { requestId: headers["x-request-id"], route: "/shop/notes/:id", agent: "probe" };
+    expect(await recordOf("more")).toMatchObject({ status: 200, bytes: 6, ...more });
   });
 });
 
@@ -142,6 +142,29 @@ describe("commonLogger", () => {
     });
   });
 
+  test("an error that errorHandler answers is logged as one", async () => {
+    const lines = [];
+    const options = { format: "json", write: (line) => lines.push(JSON.parse(line)), fields: () => ({ plan: "free" }) };
+    const boom = () => Promise.reject(new Error("boom"));
+    for (const app of [errorHandler(commonLogger(boom, options)), commonLogger(errorHandler(boom), options)]) {
+      await new MockRequest(app).get();
+    }
+    expect(lines).toMatchObject([1, 2].map(() => ({ status: 500, outcome: "error", plan: "free" })));
+  });
+
+  test("the user's fields can't replace a standard one, and their failure costs only them", async () => {
+    const withFields = async (fields) => {
+      let line = "";
+      const app = commonLogger(hello, { format: "json", fields, write: (text) => (line = text) });
+      const { status, errors } = await new MockRequest(app).get();
+      return { ...JSON.parse(line), sent: status, errors };
+    };
+    expect(await withFields(() => ({ status: "gold", id: 7n }))).toMatchObject({ status: 200, id: "7", errors: "" });
+    const failed = (text) => ({ status: 200, sent: 200, errors: expect.stringContaining(text) });
+    expect(await withFields((env) => env.absent.field)).toMatchObject(failed("TypeError"));
+    expect(await withFields(async () => ({}))).toMatchObject(failed("must not be async"));
+  });
+
   test("logs a Hono route, as Hono middleware", async () => {
     const lines = [];
     const hono = new Hono().use(toHonoMiddleware(commonLogger, { write: (line) => lines.push(line) }));
@@ -150,39 +173,11 @@ describe("commonLogger", () => {
   });
 });
 
-test("logger drops what is below its level, escapes controls and shows an error's stack", () => {
-  const entries = [];
-  const app = ({ "rack.logger": { info, warn, fatal } }) => {
-    info("dropped");
-    warn("a\nb", 1, null);
-    fatal(new Error("boom"));
-    return [204, {}, []];
-  };
-  logger(app, { level: "warn", write: (entry) => entries.push(entry.replace(/^\S+ /, "")) })(envFor());
-  expect(entries).toEqual([String.raw`WARN a\x0ab 1 null`, expect.stringMatching(/^FATAL Error: boom\n +at /)]);
-});
-
-test("logger shows what JSON alone would lose or refuse", () => {
-  const entries = [];
-  const loop = {};
-  loop.self = loop;
-  const app = (env) => {
-    env["rack.logger"].info({ id: 7n, tags: new Set(["a"]), sizes: new Map([["s", 1]]) }, loop);
-    env["rack.logger"].error({ error: new RangeError("boom") });
-    return [204, {}, []];
-  };
-  logger(app, { write: (entry) => entries.push(entry.replace(/^\S+ /, "")) })(envFor());
-  expect(entries).toEqual([
-    `INFO {"id":"7","tags":["a"],"sizes":[["s",1]]} [Object that JSON can't hold]`,
-    expect.stringMatching(/^ERROR {"error":"RangeError: boom\\n +at .*"}$/),
-  ]);
-});
-
 test.each([
   [commonLogger, { format: "xml" }, 'format is "xml"'],
   [commonLogger, { write: "access.log" }, 'write is "access.log"; it must be a function'],
   [commonLogger, { logger: console }, "there is no option logger"],
-  [logger, { level: "loud" }, 'level is "loud"'],
+  [commonLogger, { fields: () => ({}) }, 'goes with format: "json"'],
 ])("bad options %# fail when the stack is built", (middleware, options, message) => {
   expect(() => middleware(() => [204, {}, []], options)).toThrow(message);
 });

@@ -1,0 +1,3 @@
+import { arachnid, showExceptions } from "edge-rack";
+
+export default showExceptions(arachnid());
