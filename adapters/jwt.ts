@@ -1,6 +1,6 @@
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify } from "jose";
 import { bearerAuth } from "../src/middleware/auth/bearer-auth.ts";
-import { type AuthSecret, secretReader } from "../src/middleware/auth/credentials.ts";
+import { type AuthSecret, secretReader } from "../src/middleware/shared/secret.ts";
 import { rescue } from "../src/protocol/app.ts";
 import { toBytes } from "../src/protocol/bytes.ts";
 import { logError } from "../src/protocol/errors.ts";

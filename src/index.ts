@@ -45,7 +45,6 @@ export { html, json, redirect, text } from "./http/triples.ts";
 export { arachnid } from "./middleware/arachnid.ts";
 export { type BasicAuthOptions, basicAuth } from "./middleware/auth/basic-auth.ts";
 export { type BearerAuthOptions, bearerAuth } from "./middleware/auth/bearer-auth.ts";
-export type { AuthSecret } from "./middleware/auth/credentials.ts";
 export { type DigestAlgorithm, type DigestAuthOptions, digestAuth, digestHash } from "./middleware/auth/digest-auth.ts";
 export { type BodyLimitOptions, bodyLimit } from "./middleware/body-limit.ts";
 export { cache } from "./middleware/cache/cache.ts";
@@ -103,6 +102,7 @@ export type { SessionOptions, SessionSecrets } from "./middleware/session/option
 export { session } from "./middleware/session/session.ts";
 export { afterEveryAnswer } from "./middleware/shared/every-answer.ts";
 export { ForwardRequest } from "./middleware/shared/forward-request.ts";
+export type { AuthSecret } from "./middleware/shared/secret.ts";
 export { type ShowExceptionsOptions, showExceptions } from "./middleware/show-exceptions/show-exceptions.ts";
 export { showStatus } from "./middleware/show-status.ts";
 export { type TimeoutOptions, timeout } from "./middleware/timeout.ts";

@@ -2,14 +2,8 @@ import { chain } from "../../protocol/app.ts";
 import { checkApp, checkOptionNames } from "../../protocol/options.ts";
 import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise } from "../../protocol/types.ts";
-import {
-  type AuthSecret,
-  credentialsFor,
-  matchesSecret,
-  realmParameter,
-  secretReader,
-  unauthorized,
-} from "./credentials.ts";
+import { type AuthSecret, secretReader } from "../shared/secret.ts";
+import { credentialsFor, matchesSecret, realmParameter, unauthorized } from "./credentials.ts";
 
 /** Give either `token` or `verify`. */
 export interface BearerAuthOptions {

@@ -8,7 +8,8 @@ import { toBytes } from "../../protocol/bytes.ts";
 import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
 import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
-import { type AuthSecret, credentialsFor, realmParameter, secretReader, unauthorized } from "./credentials.ts";
+import { type AuthSecret, secretReader } from "../shared/secret.ts";
+import { credentialsFor, realmParameter, unauthorized } from "./credentials.ts";
 import { type DigestAnswer, namesRequest, parseAnswer } from "./digest-answer.ts";
 
 /** A hash function that Digest authentication can use. */

@@ -6,7 +6,7 @@ import { getOwn } from "../../http/own.ts";
 import { logError } from "../../protocol/errors.ts";
 import { checkApp, checkOptionNames } from "../../protocol/options.ts";
 import type { App, Env } from "../../protocol/types.ts";
-import { type AuthSecret, secretReader } from "../auth/credentials.ts";
+import { type AuthSecret, secretReader } from "../shared/secret.ts";
 import { decodeBase64, decrypt, Keys, verify } from "./seals.ts";
 
 /** Options of `railsCookies`. */
