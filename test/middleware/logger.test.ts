@@ -13,7 +13,7 @@ onEveryHost(import.meta.url, (host) => {
     const { headers } = await host.request("/json");
     await expect.poll(host.log).toContain('"at":"/json"');
     const entry = { level: "warn", message: "heard", requestId: headers["x-request-id"], at: "/json" };
-    expect(JSON.parse(/^{.*/m.exec(host.log())[0])).toEqual({ time: expect.stringMatching(/Z$/), ...entry });
+    expect(JSON.parse(/^{"time".*/m.exec(host.log())[0])).toEqual({ time: expect.stringMatching(/Z$/), ...entry });
   });
 });
 
