@@ -1,7 +1,7 @@
 // Writes docs/api.md from the doc comments: npm run docs:api
 
-import { globSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join, relative } from "node:path/posix";
+import { readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path/posix";
 
 const ROOT = `${import.meta.dirname}/..`;
 const read = (path: string): string => readFileSync(`${ROOT}/${path}`, "utf8");
@@ -49,36 +49,50 @@ function firstSentence(comment: string): string {
   return /^(?:`[^`]*`|[^`])*?[.?](?= |$)/.exec(text)?.[0] ?? text;
 }
 
-/** These pages name many exports, and explain none. */
-const OVERVIEWS = /^docs\/(?:api|architecture|from-\w+|performance|reliability|security|guides\/.*|.*README)\.md$/;
+/** The page that explains the exports of each source file. The first match counts. */
+const PAGES: [file: RegExp, page: string][] = [
+  [/cache/, "cache.md"],
+  [/^src\/router\/|markup/, "routing.md"],
+  [/^src\/builder\//, "builder.md"],
+  [/^src\/mock\//, "testing.md"],
+  [/^src\/rackup\//, "rackup.md"],
+  [/^adapters\/hono\//, "hono.md"],
+  [/store|redis/, "stores.md"],
+  [/session|csrf/, "sessions.md"],
+  [/multipart/, "uploads.md"],
+  [/save-to-r2/, "r2.md"],
+  [/otel/, "middleware/tracing.md"],
+  [/rails-cookies/, "middleware/rails-cookies.md"],
+  [/rate-limit/, "middleware/rate-limit.md"],
+  [/\/proxy\//, "proxy.md"],
+  [/\/live\/|upgrade/, "middleware/live.md"],
+  [/\/files\/|sendfile|-source|^adapters\/fs/, "middleware/files.md"],
+  [/\/auth\/|jwt|ip-filter|secret/, "middleware/auth.md"],
+  [/logger/, "middleware/logging.md"],
+  [/error-handler|show-|arachnid/, "middleware/errors.md"],
+  [/cors|secure-headers|host-authorization|body-limit|timeout|request-id/, "middleware/guards.md"],
+  [/method-override|config|rewindable|cascade|recursive|forward-|events|lock/, "middleware/composition.md"],
+  [/^src\/middleware\/(?:deflater|etag|conditional|content-|head|runtime|legacy)/, "middleware/responses.md"],
+  [/^src\/http\/(?:response|triples|cookies|header-hash|status|mime|content-disposition|escape)/, "responses.md"],
+  [/^src\/http\/|limits|trusted-proxies|inflater/, "requests.md"],
+  [/lint|every-answer|^src\/protocol\/(?:app|body|headers|options|refusal)/, "writing-middleware.md"],
+  [/^src\/(?:protocol|fetch)\//, "protocol.md"],
+  [/^adapters\//, "runtimes.md"],
+];
 
-const pages = globSync("docs/**/*.md", { cwd: ROOT })
-  .filter((path) => !OVERVIEWS.test(path))
-  .sort()
-  .map((path) => ({ link: relative("docs", path), text: read(path) }));
-
-/** The heading that is the name, or else the page that has it most often as code. */
-function manualLink(name: string): string | undefined {
-  const titled = pages.find(({ text }) => new RegExp(`^#+ \`?${name}\`?$`, "m").test(text));
-  if (titled) return `${titled.link}#${name.toLowerCase()}`;
-  const asCode = new RegExp(`\`(?:new |await )?${name}\\b|^import .*\\b${name}\\b.*"edge-rack`, "gm");
-  const score = (text: string): number =>
-    (text.match(asCode) ?? []).reduce((sum, found) => sum + (found.startsWith("`") ? 1 : 0.01), 0);
-  return pages.filter(({ text }) => score(text) > 0).sort((a, b) => score(b.text) - score(a.text))[0]?.link;
+/** The export's page, and the section of its name if there is one. */
+function linkFor({ name, file }: Export): string {
+  const page = PAGES.find(([pattern]) => pattern.test(file))?.[1];
+  if (!page) throw new Error(`${file} has no page; add it to PAGES in scripts/api-index.ts`);
+  const subject = name.replace(/Options$/, "").toLowerCase();
+  return new RegExp(`^##+ \`?${subject}\`?$`, "im").test(read(`docs/${page}`)) ? `${page}#${subject}` : page;
 }
 
-/** A type leads to what it is the options of, and else to its declaration, which documents each field. */
-function linkFor({ name, file, isType }: Export, all: Export[]): string {
-  const owner = all.find((it) => !it.isType && `${it.name}options`.toLowerCase() === name.toLowerCase());
-  if (owner) return linkFor(owner, all);
-  return (isType ? undefined : manualLink(name)) ?? relative("docs", file);
-}
-
-function table(title: string, items: Export[], all: Export[]): string[] {
+function table(title: string, items: Export[]): string[] {
   if (items.length === 0) return [];
   const rows = items
     .toSorted((a, b) => a.name.localeCompare(b.name, "en"))
-    .map((item) => `| [\`${item.name}\`](${linkFor(item, all)}) | ${item.summary?.replaceAll("|", "\\|")} |`);
+    .map((item) => `| [\`${item.name}\`](${linkFor(item)}) | ${item.summary?.replaceAll("|", "\\|")} |`);
   return [[`| ${title} | Summary |`, "| --- | --- |", ...rows].join("\n")];
 }
 
@@ -101,12 +115,10 @@ export function apiIndex(): string {
     ...table(
       "Value",
       all.filter(({ isType }) => !isType),
-      all,
     ),
     ...table(
       "Type",
       all.filter(({ isType }) => isType),
-      all,
     ),
   ]);
   const intro = "Every export, by entry point. `npm run docs:api` writes this page from the doc comments.";

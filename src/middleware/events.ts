@@ -15,7 +15,7 @@ export interface EventResponse {
   headers: ResponseHeaders;
 }
 
-/** `onStart` runs in the order of the handlers, and the other hooks in reverse. */
+/** Hooks for `events`. `onStart` runs in the order of the handlers, and the other hooks in reverse. */
 export interface EventHandler {
   /** Before the app. It is awaited, and an error fails the request. */
   onStart?(request: RackRequest): unknown;

@@ -67,7 +67,10 @@ export interface ErrorStream {
   flush(): void;
 }
 
-/** `error` is what the app or its body threw, or says that the client left; else it is `undefined`. */
+/**
+ * A callback in `env["rack.response_finished"]`. `error` is what the app or its body threw, or says that the client
+ * left; else it is `undefined`.
+ */
 export type FinishedCallback = (env: Env, status: number, headers: ResponseHeaders, error: unknown) => unknown;
 
 /** One request. Middleware keeps its own data under keys that contain a dot. */

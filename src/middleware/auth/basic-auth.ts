@@ -6,7 +6,7 @@ import type { App, Env, MaybePromise } from "../../protocol/types.ts";
 import { type AuthSecret, secretReader } from "../shared/secret.ts";
 import { credentialsFor, matchesSecret, realmParameter, unauthorized } from "./credentials.ts";
 
-/** Give either `verify` or `users`. */
+/** Options of `basicAuth`. Give either `verify` or `users`. */
 export interface BasicAuthOptions {
   /** The name under which a browser remembers the login. Default: `Restricted`. */
   realm?: string;

@@ -5,7 +5,7 @@ import type { App, Env, MaybePromise } from "../../protocol/types.ts";
 import { type AuthSecret, secretReader } from "../shared/secret.ts";
 import { credentialsFor, matchesSecret, realmParameter, unauthorized } from "./credentials.ts";
 
-/** Give either `token` or `verify`. */
+/** Options of `bearerAuth`. Give either `token` or `verify`. */
 export interface BearerAuthOptions {
   /** Named in the challenge. Default: `Restricted`. */
   realm?: string;

@@ -17,7 +17,7 @@ export type DigestAlgorithm = "SHA-256" | "MD5";
 
 const ALGORITHMS: readonly DigestAlgorithm[] = ["SHA-256", "MD5"];
 
-/** Give `secret`, and either `password` or `hash`. */
+/** Options of `digestAuth`. Give `secret`, and either `password` or `hash`. */
 export interface DigestAuthOptions {
   /** Part of every hash, so changing it voids stored ones. Default: `Restricted`. */
   realm?: string;
