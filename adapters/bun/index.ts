@@ -1,11 +1,19 @@
 import { respond } from "../../src/fetch/respond.ts";
+import { checkOption } from "../../src/protocol/options.ts";
 import type { AppLike, MaybePromise } from "../../src/protocol/types.ts";
-import { appToServe, type ServeOptions, type Server, startServer } from "../server.ts";
+import type { SocketUpgrade } from "../../src/protocol/upgrade.ts";
+import { appToServe, type ServeOptions as CommonOptions, type Server, startServer } from "../server.ts";
 import { BunExchange, type BunServer } from "./exchange.ts";
 import { type BunWebSocketHandler, websocket } from "./socket.ts";
 
-export type { ServeOptions, Server };
+export type { BunWebSocketHandler, Server };
 export { websocket };
+
+/** Options of `serve` on Bun. */
+export interface ServeOptions extends CommonOptions {
+  /** Bun's handler for the sockets that a Fetch handler upgrades by itself, such as Hono's `websocket`. Default: none. */
+  websocket?: { message(socket: never, data: never): unknown };
+}
 
 declare const Bun: {
   serve(options: {
@@ -30,7 +38,10 @@ const MAX_IDLE_SECONDS = 255;
  */
 export async function serve(app: AppLike, options: ServeOptions = {}): Promise<Server> {
   const call = appToServe(app, options);
-  return startServer(options, (address, keeper, keepAliveSeconds) => {
+  const { websocket: others, ...common } = typeof options === "object" && options ? options : {};
+  const valid = others === undefined || typeof others?.message === "function";
+  checkOption("serve: websocket", others, valid, "a handler as Bun.serve takes it");
+  return startServer(others ? common : options, (address, keeper, keepAliveSeconds) => {
     const idleTimeout = Math.ceil(keepAliveSeconds) + TICK_SECONDS;
     const server = Bun.serve({
       ...address,
@@ -39,9 +50,26 @@ export async function serve(app: AppLike, options: ServeOptions = {}): Promise<S
       // Limits belong to the app, as on the other runtimes. Bun's own would refuse a streamed upload over 128 MB.
       maxRequestBodySize: Number.MAX_SAFE_INTEGER,
       idleTimeout: idleTimeout > MAX_IDLE_SECONDS ? 0 : idleTimeout,
-      websocket,
+      websocket: sharedWith(others),
       fetch: (request, server) => respond(call, new BunExchange(request, server, undefined, keeper)),
     });
     return { port: server.port, drain: () => server.stop(), abort: () => void server.stop(true) };
   });
+}
+
+type Listener = (socket: { data?: Partial<SocketUpgrade>; close(code: number): void }, ...rest: unknown[]) => unknown;
+
+/** A server has one handler for all its sockets. This one passes on the events of those that `webSocket` did not open. */
+function sharedWith(others: object | undefined): BunWebSocketHandler {
+  const refuse: Listener = (socket) => {
+    console.error("serve: a Fetch handler opened a WebSocket; give serve its handler, as in { websocket }");
+    socket.close(1011);
+  };
+  const ours = websocket as unknown as Record<string, Listener | undefined>;
+  const theirs = (others ?? { open: refuse }) as Record<string, Listener | undefined>;
+  const listeners = ["open", "message", "close", "drain", "ping", "pong"].map((event): [string, Listener] => [
+    event,
+    (socket, ...rest) => (socket.data?.attach ? ours : theirs)[event]?.(socket, ...rest),
+  ]);
+  return { ...websocket, ...others, ...Object.fromEntries(listeners) };
 }

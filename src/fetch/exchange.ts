@@ -47,7 +47,7 @@ export abstract class Exchange<Sent = unknown> {
 
   constructor(method: string, bindings: Bindings | undefined, keeper: WorkKeeper | undefined) {
     this.method = method;
-    this.bindings = bindings ?? {};
+    this.bindings = bindings ?? ({} as Bindings);
     this.keeper = keeper;
   }
 

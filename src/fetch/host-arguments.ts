@@ -14,12 +14,11 @@ declare const Deno: { upgradeWebSocket(request: Request, options?: object): unkn
 export function hostArgument(env: Env, request: Request, bindings: Members = env["fetch.bindings"]): unknown {
   const copied = originalOf(request) !== request;
   if (onDeno && env.HTTP_UPGRADE) prepareDenoUpgrade(env, copied);
+  const exchange = exchangeOf(env);
   // Under `toFetch`, what the host passed has become the bindings.
-  const host = (exchangeOf(env)?.server ?? (onBun && bindings?.requestIP ? bindings : undefined)) as
-    | Members
-    | undefined;
+  const host = (exchange?.server ?? (onBun && bindings?.requestIP ? bindings : undefined)) as Members | undefined;
   if (!host) return bindings;
-  const hasBindings = bindings !== host && Object.keys(bindings).length > 0;
+  const hasBindings = bindings !== host && (bindings !== exchange?.bindings || Object.keys(bindings).length > 0);
   if (!hasBindings && !(onBun && copied)) return host;
 
   const both: Members = new Proxy(bindings, {

@@ -2,7 +2,6 @@ import { nativeOf } from "../protocol/native.ts";
 import type { MaybePromise, ResponseHeaders } from "../protocol/types.ts";
 import type { Content } from "./exchange.ts";
 import { FetchExchange, newResponse } from "./fetch-exchange.ts";
-import { withLength } from "./request-from-env.ts";
 import { Transfer } from "./transfer.ts";
 
 /** An exchange on a Fetch host that needs nothing special to send a response. */
@@ -15,7 +14,7 @@ export class PlainExchange extends FetchExchange {
     const native = this.nativeStream(transfer);
     if (native) return native;
     const bytes = nativeOf(transfer.body, "held");
-    if (!(bytes instanceof Uint8Array)) return withLength(transfer.toStream(), transfer.length);
+    if (!(bytes instanceof Uint8Array)) return transfer.toStream();
     // As a stream, it would lose its length on Bun.
     transfer.end();
     return bytes;

@@ -13,8 +13,6 @@ import { type Exchange, isServed } from "./exchange.ts";
 import { encodeHeader } from "./header-text.ts";
 import { mayHaveBody } from "./request-body.ts";
 
-declare const FixedLengthStream: new (length: number) => TransformStream<Uint8Array, Uint8Array>;
-
 const ORIGINAL: unique symbol = /* @__PURE__ */ Symbol("original request");
 
 type HostRequest = Request & { cf?: unknown; [ORIGINAL]?: Request };
@@ -150,24 +148,16 @@ function bodyFromEnv(env: Env): ReadableStream<Uint8Array> | null {
   const upload = untouchedUpload(env);
   if (upload !== undefined) return upload;
   const input = env["rack.input"];
-  const stream = toLazyStream({ [Symbol.asyncIterator]: () => input[Symbol.asyncIterator]() });
-  return withLength(stream, unreadLength(input));
-}
-
-/** workerd takes a body's length from its stream, not from a header, and R2 stores nothing without one. */
-export function withLength(stream: ReadableStream<Uint8Array>, length: number | undefined): ReadableStream<Uint8Array> {
-  if (!onWorkers || length === undefined) return stream;
-  const { readable, writable } = new FixedLengthStream(length);
-  // The reader hears of a failure.
-  stream.pipeTo(writable).catch(() => {});
-  return readable;
+  return toLazyStream({ [Symbol.asyncIterator]: () => input[Symbol.asyncIterator]() }, unreadLength(input));
 }
 
 /** Any body as a stream that reads nothing until it is read itself. */
-export function toLazyStream(body: Body): ReadableStream<Uint8Array> {
+export function toLazyStream(body: Body, length?: number): ReadableStream<Uint8Array> {
   const reader = new BodyReader(body);
   return lazyStream(
     async () => (await reader.next()).value,
     () => reader.close(),
+    undefined,
+    length,
   );
 }

@@ -60,6 +60,7 @@ export class Transfer {
       () => this.next(),
       () => this.cancel(),
       start,
+      this.length,
     );
   }
 

@@ -1,4 +1,4 @@
-import { createInput, PullInput } from "../protocol/input.ts";
+import { createInput, PullInput, unreadLength } from "../protocol/input.ts";
 import type { Env, Input } from "../protocol/types.ts";
 import { type Limits, limitsOf } from "./limits.ts";
 import { PARSED_BODY_KEY, Recording } from "./replay.ts";
@@ -16,7 +16,7 @@ export class KeptBody {
   readonly recording: Recording;
   readonly #source: Marked | undefined;
   /** Takes the source's place, and starts from the first byte. */
-  readonly #replay: Input;
+  readonly #replay: PullInput;
   /** The body before a layer replaced `rack.input`. */
   readonly #earlier: KeptBody | undefined;
   #replayed = false;
@@ -59,6 +59,7 @@ export class KeptBody {
       },
       () => this.recording.close(),
     );
+    this.#replay.length = unreadLength(source);
   }
 
   /** The result of `read`, which runs once for the same bytes, type and limits. */

@@ -1,3 +1,4 @@
+import { unreadLength } from "../protocol/input.ts";
 import type { Env, Input, MaybePromise } from "../protocol/types.ts";
 
 /** Where `RackRequest` keeps what it has read of `rack.input`. It notices by itself when the input is replaced. */
@@ -91,11 +92,14 @@ function alreadyRead(): Error {
 
 /** A request body that can be read again from its start, until a reader has gone past `limit` bytes. */
 export class Replay {
+  /** Its size, where that is known. */
+  readonly byteLength: number | undefined;
   readonly #recording: Recording;
   readonly #limit: number;
   #furthest = 0;
 
   constructor(input: Input | undefined, limit: number) {
+    this.byteLength = unreadLength(input);
     this.#recording = new Recording(input, false);
     this.#limit = limit;
   }
@@ -106,7 +110,11 @@ export class Replay {
   }
 
   /** The body from its first byte. The last reader need keep nothing. */
-  async *read({ keep }: { keep: boolean }): AsyncGenerator<Uint8Array> {
+  read({ keep }: { keep: boolean }): AsyncGenerator<Uint8Array> {
+    return Object.assign(this.#chunks(keep), { byteLength: this.byteLength });
+  }
+
+  async *#chunks(keep: boolean): AsyncGenerator<Uint8Array> {
     let position = 0;
     for await (const chunk of this.#recording.read(keep ? this.#limit : -1)) {
       position += chunk.length;

@@ -60,7 +60,7 @@ function restarter(env: Env, bytes: number): Restart {
     yield* replay.read({ keep });
   }
   return (keep) => {
-    env["rack.input"] = createInput(chunks(keep));
+    env["rack.input"] = createInput(Object.assign(chunks(keep), { byteLength: replay.byteLength }));
     env[PARSED_BODY_KEY] = parsed;
   };
 }

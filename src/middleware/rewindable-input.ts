@@ -1,7 +1,7 @@
 import { DEFAULT_LIMITS } from "../http/limits.ts";
 import { Replay } from "../http/replay.ts";
 import { BadRequest } from "../protocol/errors.ts";
-import { createInput } from "../protocol/input.ts";
+import { createInput, watchedInputs } from "../protocol/input.ts";
 import { checkApp, checkLimitOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Input } from "../protocol/types.ts";
 
@@ -63,15 +63,15 @@ function rewindable(source: Input | undefined, bytes: number): RewindableInput {
       yield chunk;
     }
   }
-  let pass: Input | undefined;
-  const current = (): Input => (pass ??= createInput(chunks()));
-  return {
-    read: ((length: number) => current().read(length)) as Input["read"],
-    gets: () => current().gets(),
-    close: () => current().close(),
-    [Symbol.asyncIterator]: () => current()[Symbol.asyncIterator](),
+  let pass: Input;
+  const input: RewindableInput = {
+    read: ((length: number) => pass.read(length)) as Input["read"],
+    gets: () => pass.gets(),
+    close: () => pass.close(),
+    [Symbol.asyncIterator]: () => pass[Symbol.asyncIterator](),
     rewind() {
-      pass = undefined;
+      pass = createInput(Object.assign(chunks(), { byteLength: replay.byteLength }));
+      watchedInputs.set(input, pass);
     },
     async size() {
       let size = 0;
@@ -79,4 +79,6 @@ function rewindable(source: Input | undefined, bytes: number): RewindableInput {
       return size;
     },
   };
+  input.rewind();
+  return input;
 }

@@ -6,11 +6,14 @@ export function lazyStream(
   next: () => Promise<Uint8Array | undefined>,
   cancel?: () => void | Promise<void>,
   start?: (controller: ReadableStreamDefaultController) => void,
+  expectedLength?: number,
 ): ReadableStream<Uint8Array> {
   let cancelled = false;
   return new ReadableStream(
     {
       start,
+      // workerd takes a body's length from its stream, not from a header, and R2 stores nothing without one.
+      expectedLength,
       async pull(controller) {
         const bytes = await next();
         if (cancelled) return;
@@ -21,7 +24,7 @@ export function lazyStream(
         cancelled = true;
         return cancel?.();
       },
-    },
+    } as UnderlyingDefaultSource,
     { highWaterMark: 0 },
   );
 }

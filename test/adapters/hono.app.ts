@@ -114,6 +114,19 @@ export default new Hono()
     "/read/form",
     mount(async (env) => json(await new RackRequest(env).form())),
   )
+  .use("/read/formData", (c, next) =>
+    c.req
+      .formData()
+      .catch(() => {})
+      .then(next),
+  )
+  .all(
+    "/read/formData",
+    mount(async (env) => {
+      const { file, ...fields } = await new RackRequest(env).form();
+      return json({ fields, file: file && [file.name, file.type, await file.text()] });
+    }),
+  )
   .all("/read/*", mount(echo))
   .all(
     "/pass/*",

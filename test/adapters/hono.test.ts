@@ -49,6 +49,19 @@ function declare(host) {
       expect(await (await fetch(`${host.url}/read/form`, { method: "POST", body })).json()).toEqual({ a: { b: "é" } });
     });
 
+    test("reads a form that Hono has read with formData()", async () => {
+      const send = (type, body) =>
+        host.request("/read/formData", { method: "POST", headers: { "content-type": type }, body });
+      const fields = { a: { b: "é\nx" } };
+      expect((await send("application/x-www-form-urlencoded", "a[b]=%C3%A9%0Ax")).json()).toEqual({ fields });
+      const part = (head, content) => `--XyZ\r\ncontent-disposition: form-data; ${head}\r\n\r\n${content}\r\n`;
+      const parts =
+        part('name="a[b]"', "é\nx") + part('name="file"; filename="é.png"\r\ncontent-type: image/png', "a\n");
+      const file = ["é.png", "image/png", "a\n"];
+      expect((await send("multipart/form-data; boundary=XyZ", `${parts}--XyZ--\r\n`)).json()).toEqual({ fields, file });
+      expect((await send("multipart/form-data; boundary=XyZ", "junk")).status).toBe(400);
+    });
+
     test("passes a request, with its body, on to Hono's next handler", async () => {
       expect(await host.request("/pass/x", { ...form, body: "a=1" })).toMatchObject({
         status: 200,

@@ -38,7 +38,7 @@ function entryFor(name, runtime, fixture, { hono, lint = true }) {
     return `${app} import { toWorker } from "./adapters/cloudflare/to-worker.ts"; export default toWorker(app);`;
   }
   return `${app} import { serve } from "edge-rack/${runtime}";
-    const server = await serve(app, { port: 0 }); const { url } = server; ${ANNOUNCE}
+    const server = await serve(app, { port: 0, ...fixture.serveOptions }); const { url } = server; ${ANNOUNCE}
     process.once("SIGTERM", () => server.close().then(() => console.log("closed")).then(() => process.exit()));`;
 }
 
