@@ -4,7 +4,6 @@ import { basicAuth, conditionalGet, digestAuth, files, memorySource, session } f
 import { envFor } from "edge-rack/mock";
 import fc from "fast-check";
 import { parseHttpDate } from "../../src/http/conditional.ts";
-import { negotiator } from "../../src/middleware/deflater/encoders.ts";
 import { parseObject, stringifyObject } from "../../src/middleware/session/json.ts";
 import { closeBody } from "../../src/protocol/body.ts";
 import { fuzz, mutated } from "./fuzz.ts";
@@ -88,42 +87,6 @@ fuzz(
     if (status === 200)
       assert.ok(user === "ana" && unescaped.includes(NONCE) && unescaped.toLowerCase().includes(PROOF));
     else assert.ok([400, 401].includes(status) && !ANSWERS.includes(header));
-  },
-);
-
-const OFFERS = ["gzip", "br", "zstd"];
-const negotiate = negotiator(OFFERS.map((name) => ({ name })));
-
-fuzz(
-  "a coding is chosen only if the client names it",
-  mutated(
-    ["gzip, deflate, br, zstd", "br;q=0.5, identity;q=0, *;q=0.1"],
-    [...",;= *.01", ";q=0", "x-gzip", "identity"],
-  ),
-  (header) => {
-    const { encoder, identity } = negotiate(header);
-    if (encoder) assert.match(header, new RegExp(`${encoder.name}|\\*`, "i"));
-    if (!identity) assert.match(header, /(?:identity|\*).*q\s*=\s*\.?0/is);
-  },
-);
-
-fuzz(
-  "a well-formed accept-encoding gets its heaviest coding",
-  fc.tuple(
-    fc.dictionary(fc.constantFrom(...OFFERS, "identity", "*", "compress"), fc.constantFrom(0, 0.001, 0.5, 1)),
-    fc.constantFrom(";q=", " ; Q="),
-    fc.constantFrom(",", " , ", ",,"),
-  ),
-  ([weights, q, comma]) => {
-    const { encoder, identity } = negotiate(
-      Object.entries(weights)
-        .map((item) => item.join(q))
-        .join(comma),
-    );
-    const weigh = (name) => weights[name] ?? weights["*"];
-    const best = Math.max(...[...OFFERS, "identity"].map((name) => weigh(name) ?? 0));
-    assert.equal(encoder?.name, best ? OFFERS.find((name) => weigh(name) === best) : undefined);
-    assert.equal(identity, weigh("identity") !== 0);
   },
 );
 

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { promisify } from "node:util";
@@ -6,6 +7,8 @@ import { bodyProxy, deflater, readBody } from "edge-rack";
 import { envFor } from "edge-rack/mock";
 import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
+import { negotiator } from "../../src/middleware/deflater/encoders.ts";
+import { fuzz, mutated } from "../fuzz/fuzz.ts";
 import { onEveryHost } from "../support/hosts.ts";
 import { findProgram } from "../support/programs.ts";
 
@@ -228,3 +231,39 @@ test("a Blob's type is seen through a layer that wraps the body", async () => {
   const env = () => envFor("/", { headers: { "accept-encoding": "gzip" } });
   expect((await deflater(blob)(env()))[1]).toMatchObject({ "content-type": "text/css", "content-encoding": "gzip" });
 });
+
+const OFFERS = ["gzip", "br", "zstd"];
+const negotiate = negotiator(OFFERS.map((name) => ({ name })));
+
+fuzz(
+  "a coding is chosen only if the client names it",
+  mutated(
+    ["gzip, deflate, br, zstd", "br;q=0.5, identity;q=0, *;q=0.1"],
+    [...",;= *.01", ";q=0", "x-gzip", "identity"],
+  ),
+  (header) => {
+    const { encoder, identity } = negotiate(header);
+    if (encoder) assert.match(header, new RegExp(`${encoder.name}|\\*`, "i"));
+    if (!identity) assert.match(header, /(?:identity|\*).*q\s*=\s*\.?0/is);
+  },
+);
+
+fuzz(
+  "a well-formed accept-encoding gets its heaviest coding",
+  fc.tuple(
+    fc.dictionary(fc.constantFrom(...OFFERS, "identity", "*", "compress"), fc.constantFrom(0, 0.001, 0.5, 1)),
+    fc.constantFrom(";q=", " ; Q="),
+    fc.constantFrom(",", " , ", ",,"),
+  ),
+  ([weights, q, comma]) => {
+    const { encoder, identity } = negotiate(
+      Object.entries(weights)
+        .map((item) => item.join(q))
+        .join(comma),
+    );
+    const weigh = (name) => weights[name] ?? weights["*"];
+    const best = Math.max(...[...OFFERS, "identity"].map((name) => weigh(name) ?? 0));
+    assert.equal(encoder?.name, best ? OFFERS.find((name) => weigh(name) === best) : undefined);
+    assert.equal(identity, weigh("identity") !== 0);
+  },
+);

@@ -12,16 +12,17 @@ const get = (app, url = "/", options = {}) => new MockRequest(app).get(url, { li
 onEveryHost(import.meta.url, (host) => {
   const seen = (id) => expect.poll(async () => (await host.request(`/seen?${id}`)).json());
 
-  test("logs a late failure", async () => {
-    expect((await host.request("/slow/fails")).status).toBe(503);
-    await expect.poll(host.log).toContain("failed after all");
-  });
-
+  // This comes first, because on workerd an isolate's first log line runs pending microtasks.
   test("answers 503, aborts the signal, and cleans up after the late answer", async () => {
     const response = await host.request("/slow/late?late", { headers: { "x-name": "Ada" } });
     expect([response.status, response.body]).toEqual([503, "Service Unavailable: no answer within 0.05 s\n"]);
     await seen("late").toEqual(["TimeoutError Ada", "closed", "finished 503"]);
     await expect.poll(host.log).toContain("timeout: GET /slow/late: no answer");
+  });
+
+  test("logs a late failure", async () => {
+    expect((await host.request("/slow/fails")).status).toBe(503);
+    await expect.poll(host.log).toContain("failed after all");
   });
 
   test("refuses a late handshake", async () => {
