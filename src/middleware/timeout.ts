@@ -35,9 +35,10 @@ export function timeout(app: App<{ "rack.timeout.signal": AbortSignal }>, option
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         const reason = new DOMException(`no answer within ${seconds} s`, "TimeoutError");
+        // First, because on workerd a log line may run microtasks, and with them send the 503.
+        inBackground(env, () => cleanUpAfter(result, reason, env));
         resolve(refuse(env, 503, `Service Unavailable: ${reason.message}\n`));
         logError(env, `timeout: ${env.REQUEST_METHOD} ${env.SCRIPT_NAME}${env.PATH_INFO}: ${reason.message}`);
-        inBackground(env, () => cleanUpAfter(result, reason, env));
         controller.abort(reason);
       }, seconds * 1000);
       Promise.resolve(result)
