@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { createGunzip, gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { WebSocket } from "ws";
-import { onEveryHost } from "../support/hosts.ts";
+import { onEveryHost } from "../../support/hosts.ts";
 
 const PAGE = "<p>from the origin</p>".repeat(200);
 

@@ -1,7 +1,7 @@
 import { on, once } from "node:events";
 import { describe, expect, test } from "vitest";
 import { WebSocket } from "ws";
-import { onEveryHost, RUNTIMES } from "../support/hosts.ts";
+import { onEveryHost, RUNTIMES } from "../../support/hosts.ts";
 
 function declare(host) {
   if (host.runtime === "node") {

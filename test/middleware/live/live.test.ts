@@ -3,7 +3,7 @@ import { eventStream, readBody, webSocket } from "edge-rack";
 import { envFor } from "edge-rack/mock";
 import { describe, expect, test } from "vitest";
 import { WebSocket } from "ws";
-import { onEveryHost } from "../support/hosts.ts";
+import { onEveryHost } from "../../support/hosts.ts";
 
 test("an event's type or id can't forge a field", async () => {
   const [, , body] = eventStream(async (events) => events.send({ id: "1\ndata: forged" }));
