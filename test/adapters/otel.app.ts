@@ -1,5 +1,5 @@
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from "@opentelemetry/sdk-trace-base";
-import { BadRequest, Builder, errorHandler, json, proxy, router, text } from "edge-rack";
+import { BadRequest, Builder, errorHandler, fromFetch, json, proxy, router, text } from "edge-rack";
 import { tracing } from "edge-rack/otel";
 
 const exporter = new InMemorySpanExporter();
@@ -31,6 +31,10 @@ const routes = router((r) =>
     .get("/bad", () => Promise.reject(new BadRequest("no")))
     .get("/busy", () => text("busy", 503))
     .get("/torn", () => [200, {}, torn()])
+    .get(
+      "/fetch",
+      fromFetch((request) => new Response(request.headers.get("traceparent"))),
+    )
     .get("/relay", proxy(process.env.ORIGIN)),
 );
 

@@ -78,6 +78,11 @@ onEveryHost(
       expect(seen).toMatchObject({ traceparent: `00-${TRACE}-${spanId}-01`, tracestate: "a=1" });
     });
 
+    test("a handler behind fromFetch sees this span as its parent", async () => {
+      const { body } = await host.request("/fetch?handler", { headers: { traceparent } });
+      expect(body).toBe(`00-${TRACE}-${(await spanOf("handler")).spanId}-01`);
+    });
+
     test.each([
       ["no", {}],
       ["malformed", { traceparent: "00-zz", tracestate: "a=1" }],

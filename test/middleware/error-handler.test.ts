@@ -213,3 +213,12 @@ test("rack.refusal tells a layer whether the answer is a refusal", async () => {
     await refusalOf(rack.serveStatic(notFound(), { source, urls: ["/"], fallback: "index.html" })),
   ).toBeUndefined();
 });
+
+test("cache does not give one visitor's problem, with its request id, to another", async () => {
+  const invitesCaching = (app) => (env) =>
+    rack.after(app(env), ([status, headers, body]) => [status, { ...headers, "cache-control": "max-age=60" }, body]);
+  const client = new MockRequest(Builder.from([errorHandler, requestId, rack.cache, invitesCaching, notFound()]));
+  for (const response of [...(await Promise.all([client.get(), client.get()])), await client.get()]) {
+    expect(response.json().requestId).toBe(response.headers["x-request-id"]);
+  }
+});

@@ -60,7 +60,10 @@ test("an install from a git URL builds the files that the tarball holds", { time
     await cp(join(ROOT, name), join(repository, name), { recursive: true });
   // npm installs every development dependency before it builds. The runtimes among them would take minutes.
   const devDependencies = Object.fromEntries(
-    ["typescript", "esbuild", "hono", "@types/node", "@types/ws"].map((name) => [name, manifest.devDependencies[name]]),
+    ["typescript", "esbuild", "@types/node", "@types/ws", ...Object.keys(manifest.peerDependencies)].map((name) => [
+      name,
+      manifest.devDependencies[name],
+    ]),
   );
   await writeFile(join(repository, "package.json"), JSON.stringify({ ...manifest, devDependencies }));
   const git = (...args) => execFileSync("git", args, { cwd: repository, stdio: "pipe" });
@@ -93,7 +96,7 @@ test("an app runs under wrangler dev", () =>
 
 // The lowest version that the package allows, and the one that the other tests use.
 describe.each(["4.8.0", manifest.devDependencies.hono])("with Hono %s", (version) => {
-  beforeAll(() => npmInstall(installed.folder, [`hono@${version}`]));
+  beforeAll(() => npmInstall(installed.folder, [`hono@${version}`, "@opentelemetry/api@1.9.0"]));
 
   test("an app mounts", () => expectToServe("bun", () => ["hono.js"], "/shops/7"));
 
