@@ -14,7 +14,7 @@ const SLOW = [
 ];
 
 /** `npm run test:quick` runs what needs no host, with fewer generated inputs. It loads each module once. */
-const QUICK = { exclude: [...defaultExclude, ...SLOW], isolate: false, passWithNoTests: true };
+const QUICK = { exclude: [...defaultExclude, ...SLOW], isolate: false };
 
 export default defineConfig(({ mode }) => ({
   resolve: {
@@ -26,6 +26,8 @@ export default defineConfig(({ mode }) => ({
     testTimeout: 30_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
+    // A file or suite may have no test for the chosen hosts.
+    passWithNoTests: mode === "quick" || process.env.HOSTS !== undefined,
     reporters: ["dot", "./test/support/skips.ts"],
     expect: { requireAssertions: true, poll: { timeout: 10_000, interval: 20 } },
     env: {

@@ -17,7 +17,7 @@ interface Export {
 
 const DECLARATION =
   /^(?:\/\*\*((?:(?!\*\/)[\s\S])*)\*\/\n(?:\/\/.*\n)*)?export (?:abstract |async )?(function\*?|class|const|interface|type) (\w+)/gm;
-const LIST = /^export (type )?\{([^}]*)\} from "(\.[^"]+)"/gm;
+const LIST = /^export (type )?\{([^}]*)\}(?: from "(\.[^"]+)")?;/gm;
 
 /** What a module declares, and what it passes on from others. */
 function exportsOf(file: string): Export[] {
@@ -28,14 +28,16 @@ function exportsOf(file: string): Export[] {
     isType: kind === "interface" || kind === "type",
     summary: comment && firstSentence(comment),
   }));
-  const passedOn = [...source.matchAll(LIST)].flatMap(([, onlyTypes, list = "", from = ""]) => {
-    const theirs = exportsOf(join(dirname(file), from));
-    return Array.from(list.matchAll(/(type )?(\w+)(?: as (\w+))?/g), ([, type, name, alias]) => {
-      const found = theirs.find((item) => item.name === name);
-      if (!found) throw new Error(`${file}: ${from} has no declaration that starts with "export" for ${name}`);
+  const importOf = (name = ""): string | undefined =>
+    new RegExp(`^import [^;]*\\b${name}\\b[^;]* from "(\\.[^"]+)"`, "m").exec(source)?.[1];
+  const passedOn = [...source.matchAll(LIST)].flatMap(([, onlyTypes, list = "", from]) =>
+    Array.from(list.matchAll(/(type )?(\w+)(?: as (\w+))?/g), ([, type, name, alias]) => {
+      const path = from ?? importOf(name);
+      const found = path && exportsOf(join(dirname(file), path)).find((item) => item.name === name);
+      if (!found) throw new Error(`${file}: found no declaration of ${name} that starts with "export"`);
       return { ...found, name: alias ?? found.name, isType: found.isType || Boolean(onlyTypes ?? type) };
-    });
-  });
+    }),
+  );
   // An overloaded function is declared several times, and the first has the comment.
   return [...declared, ...passedOn].filter(({ name }, at, all) => all.findIndex((it) => it.name === name) === at);
 }

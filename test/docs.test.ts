@@ -3,6 +3,7 @@ import { existsSync, globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, wri
 import { dirname, join } from "node:path";
 import * as everything from "edge-rack";
 import { expect, test } from "vitest";
+import { apiIndex } from "../scripts/api-index.ts";
 import { findProgram, ROOT } from "./support/programs.ts";
 
 const pages = globSync(["README.md", "docs/**/*.md"], { cwd: ROOT }).map((path) => ({
@@ -58,4 +59,17 @@ test("every exported value is in the manual", () => {
   // The index lists them all, and so proves nothing.
   const manual = pages.map(({ path, text }) => (path === "docs/api.md" ? "" : text)).join("\n");
   expect(Object.keys(everything).filter((name) => !new RegExp(`\\b${name}\\b`).test(manual))).toEqual([]);
+});
+
+test("the API index is what the doc comments say", () => {
+  const { text } = pages.find(({ path }) => path === "docs/api.md");
+  expect(text, "docs/api.md is stale; run npm run docs:api").toBe(apiIndex());
+});
+
+test("the API index has every public name, under its entry point", () => {
+  const promised = JSON.parse(readFileSync(join(ROOT, "test/package/exports.json"), "utf8"));
+  const sections = apiIndex().split(/^## /m).slice(1);
+  const listed = sections.map((text) => [text.split("\n")[0], text.match(/(?<=^\| \[`)\w+/gm).sort()]);
+  const names = Object.entries(promised).map(([entry, all]) => [entry, all.filter((name) => /^\w+$/.test(name))]);
+  expect(Object.fromEntries(listed)).toEqual(Object.fromEntries(names));
 });
