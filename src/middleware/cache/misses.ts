@@ -202,7 +202,7 @@ export class Misses {
     if (!terms || !isInAudience(request, terms.audience) || isPersonalized(env, terms.headers)) return undefined;
     if ((bodySize(body) ?? Number(headerValue(headers, "content-length"))) > this.#settings.bodyBytes) return undefined;
     // Text gets this type when it is sent, and bytes would not.
-    const isText = !terms.headers["content-type"] && allowsBody(status) && typeof bufferedBody(body) === "string";
+    const isText = headers["content-type"] === undefined && allowsBody(status) && typeof bufferedBody(body) === "string";
     return isText && bodySize(body)
       ? { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } }
       : terms;
