@@ -48,6 +48,15 @@ export function keepHeaders(env: Env): void {
   Object.keys(env);
 }
 
+const READER = /* @__PURE__ */ Symbol();
+
+/** `(key) => env[key]`, for a layer that reads many keys of each request. On V8 the Proxy costs more than the read. */
+export function readerOf(env: Env): <Key extends keyof Env>(key: Key) => Env[Key] {
+  const keys = (env as { [READER]?: LazyKeys })[READER];
+  const entries = keys?.exchange.env === env && keys.exchange.written;
+  return (key) => (entries ? keys.get(entries, key as string) : env[key]) as never;
+}
+
 /** Consoles look past a Proxy at its target, but they all honour this hook. */
 const INSPECT = /* @__PURE__ */ Symbol.for("nodejs.util.inspect.custom");
 
@@ -56,26 +65,27 @@ const INSPECT = /* @__PURE__ */ Symbol.for("nodejs.util.inspect.custom");
  * difference (listing, deleting, freezing) fills in the rest first.
  */
 class LazyKeys implements ProxyHandler<Entries> {
-  readonly #exchange: Exchange;
+  readonly exchange: Exchange;
   #complete = false;
 
   constructor(exchange: Exchange) {
-    this.#exchange = exchange;
+    this.exchange = exchange;
   }
 
   get(entries: Entries, key: string | symbol): unknown {
+    if (key === READER) return this;
     const held = entries[key];
     if (held !== undefined || this.#complete || typeof key !== "string" || key in entries) return held;
     const header = headerOfKey(key);
-    if (header) return this.#exchange.header(header);
-    const made = ON_DEMAND.get(key)?.(this.#exchange);
+    if (header) return this.exchange.header(header);
+    const made = ON_DEMAND.get(key)?.(this.exchange);
     if (made !== undefined) entries[key] = made;
     return made;
   }
 
   set(entries: Entries, key: string | symbol, value: unknown, receiver: unknown): boolean {
-    if (key === "rack.response_finished") this.#exchange.finishedCallbacks = value as Env[typeof key];
-    if (this.#complete || receiver !== this.#exchange.env) return Reflect.set(entries, key, value, receiver);
+    if (key === "rack.response_finished") this.exchange.finishedCallbacks = value as Env[typeof key];
+    if (this.#complete || receiver !== this.exchange.env) return Reflect.set(entries, key, value, receiver);
     entries[key] = value;
     return true;
   }
@@ -102,13 +112,13 @@ class LazyKeys implements ProxyHandler<Entries> {
 
   #fill(entries: Entries): Entries {
     if (this.#complete) return entries;
-    for (const key of [...ON_DEMAND.keys(), ...Array.from(this.#exchange.headerNames(), keyOfHeader)]) {
+    for (const key of [...ON_DEMAND.keys(), ...Array.from(this.exchange.headerNames(), keyOfHeader)]) {
       const value = key && this.get(entries, key);
       if (key && value !== undefined) entries[key] = value;
     }
     delete entries[INSPECT];
     this.#complete = true;
-    this.#exchange.written = undefined;
+    this.exchange.written = undefined;
     return entries;
   }
 }

@@ -3,6 +3,7 @@ import { isFresh, parseHttpDate } from "../../http/conditional.ts";
 import { byteRanges } from "../../http/ranges.ts";
 import { allowsBody, headerValue } from "../../protocol/headers.ts";
 import type { Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
+import type { Glance } from "./key.ts";
 import type { CacheEntry } from "./store.ts";
 
 /** Adds this cache's member to `cache-status`, after those of the caches nearer the origin (RFC 9211 §2). */
@@ -11,29 +12,32 @@ export function report(headers: ResponseHeaders, outcome: string): void {
   headers["cache-status"] = earlier ? `${earlier}, edge-rack; ${outcome}` : `edge-rack; ${outcome}`;
 }
 
-/** The headers of each entry's latest hit. They change only with its age, once a second. */
-const latestHits = /* @__PURE__ */ new WeakMap<CacheEntry, { age: number; headers: ResponseHeaders }>();
+/** The headers of recent hits, which change only with an entry's age, once a second. */
+let recent = /* @__PURE__ */ new WeakMap<CacheEntry, { age: number; headers: ResponseHeaders }>();
+let remembered = 0;
+const MAX_REMEMBERED = 1024;
 
 /** Answers a GET or HEAD from an entry. `outcome` is for `cache-status`, where the app was asked. */
-export function answerFrom(env: Env, entry: CacheEntry, now: number, outcome?: string): Triple {
+export function answerFrom(request: Glance, entry: CacheEntry, now: number, outcome?: string): Triple {
   const age = Math.max(0, Math.floor((now - entry.born) / 1000));
-  let latest = outcome === undefined ? latestHits.get(entry) : undefined;
-  if (latest?.age !== age) {
-    latest = { age, headers: { ...entry.headers, age: String(age) } };
-    report(latest.headers, `${outcome ?? "hit"}; ttl=${entry.lifetime - age}`);
-    if (outcome === undefined) latestHits.set(entry, latest);
+  let made = outcome === undefined ? recent.get(entry) : undefined;
+  if (made?.age !== age) {
+    made = { age, headers: { ...entry.headers, age: String(age) } };
+    report(made.headers, `${outcome ?? "hit"}; ttl=${entry.lifetime - age}`);
+    if (++remembered % MAX_REMEMBERED === 0) recent = new WeakMap();
+    if (outcome === undefined) recent.set(entry, made);
   }
-  return fitToRequest(env, [entry.status, { ...latest.headers }, entry.body], entry.body);
+  return fitToRequest(request, [entry.status, { ...made.headers }, entry.body], entry.body);
 }
 
 /** Applies the conditions, method and range of a request to a response whose whole content is at hand. */
-export function fitToRequest(env: Env, response: Triple, content: Uint8Array): Triple {
+export function fitToRequest(request: Glance, response: Triple, content: Uint8Array): Triple {
   const [status, headers] = response;
-  if (status === 200 && isCurrent(env, headers)) return notModified(headers);
+  if (status === 200 && isCurrent(request, headers)) return notModified(headers);
   if (!allowsBody(status)) return [status, headers, []];
-  if (env.REQUEST_METHOD === "HEAD") return [status, { ...headers, "content-length": String(content.length) }, []];
-  const header = env.HTTP_RANGE;
-  if (header === undefined || status !== 200 || !mayResume(env.HTTP_IF_RANGE, headers)) return response;
+  if (request.REQUEST_METHOD === "HEAD") return [status, { ...headers, "content-length": String(content.length) }, []];
+  const header = request.HTTP_RANGE;
+  if (header === undefined || status !== 200 || !mayResume(request.HTTP_IF_RANGE, headers)) return response;
   // Several ranges get the whole, which RFC 9110 §14.2 allows.
   const ranges = byteRanges(header, content.length, { ranges: 1 });
   if (!ranges) return response;
@@ -48,9 +52,9 @@ export function fitToRequest(env: Env, response: Triple, content: Uint8Array): T
 }
 
 /** RFC 9111 §4.3.2: where a stored response has no `last-modified`, its date stands in. */
-function isCurrent(env: Env, headers: ResponseHeaders): boolean {
-  if (env.HTTP_IF_NONE_MATCH === undefined && env.HTTP_IF_MODIFIED_SINCE === undefined) return false;
-  return isFresh(env, { "last-modified": headers.date ?? "", ...headers });
+function isCurrent(request: Glance, headers: ResponseHeaders): boolean {
+  if (request.HTTP_IF_NONE_MATCH === undefined && request.HTTP_IF_MODIFIED_SINCE === undefined) return false;
+  return isFresh(request as Env, { "last-modified": headers.date ?? "", ...headers });
 }
 
 /** `if-range` needs a strong validator. To a cache, a date is one if the response was sent later (RFC 9110 §8.8.2.2). */

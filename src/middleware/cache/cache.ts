@@ -1,7 +1,6 @@
 // A request's way: `key.ts` names it, the store is asked, and `policy.ts` says whether what it holds will do. If so,
 // `answer.ts` makes the response at once. If not, `misses.ts` has the request wait for another like it, or sends it to
 // the app and stores the answer as it streams past.
-import { sentMethod } from "../../http/replay.ts";
 import { after, chain, isPromise } from "../../protocol/app.ts";
 import { headerValue } from "../../protocol/headers.ts";
 import { checkApp } from "../../protocol/options.ts";
@@ -10,7 +9,7 @@ import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { orDiscard } from "../shared/held-body.ts";
 import { answerFrom, report } from "./answer.ts";
 import { type Directives, parseDirectives } from "./fields.ts";
-import { addressOf, urlKey, variantOf } from "./key.ts";
+import { addressOf, type Glance, glanceAt, urlKey, variantOf } from "./key.ts";
 import { Misses, type Visit } from "./misses.ts";
 import { type CacheOptions, settingsOf } from "./options.ts";
 import { isInAudience, verdictOn } from "./policy.ts";
@@ -36,11 +35,12 @@ export function cache(app: App, options: CacheOptions = {}): App {
     key && URL.canParse(url) ? urlKey(key(new URL(url), env), "cache: the key function") : url;
 
   function read(env: Env): MaybePromise<Triple> {
-    const { url, site } = addressOf(env);
-    if (url.length > MAX_URL_LENGTH || isForTheApp(env)) return pass(env, "fwd=bypass");
-    const header = ignoreNoCache ? undefined : env.HTTP_CACHE_CONTROL;
+    const glance = glanceAt(env);
+    const { url, site } = addressOf(env, glance);
+    if (url.length > MAX_URL_LENGTH || isForTheApp(glance)) return pass(env, "fwd=bypass");
+    const header = ignoreNoCache ? undefined : glance.HTTP_CACHE_CONTROL;
     const wishes = header === undefined ? NO_WISHES : parseDirectives(header);
-    return look({ env, url: keyFor(url, env), site, wishes, waits: 0, deadline: 0 });
+    return look({ env, glance, url: keyFor(url, env), site, wishes, waits: 0, deadline: 0 });
   }
 
   function look(visit: Visit): MaybePromise<Triple> {
@@ -57,7 +57,7 @@ export function cache(app: App, options: CacheOptions = {}): App {
     const verdict = entry && verdictOn(entry, wishes, now);
     if (lookup && entry && verdict !== "ask") {
       if (verdict === "send and refresh") misses.refresh({ ...visit, lookup, entry });
-      return answerFrom(env, entry, now, visit.waits > 0 ? "fwd=miss; collapsed" : undefined);
+      return answerFrom(visit.glance, entry, now, visit.waits > 0 ? "fwd=miss; collapsed" : undefined);
     }
     if (wishes.has("only-if-cached")) {
       return refuse(env, 504, "Gateway Timeout: the request said only-if-cached, and no stored response will do\n");
@@ -94,15 +94,16 @@ export function cache(app: App, options: CacheOptions = {}): App {
     const method = env.REQUEST_METHOD;
     if (method === "OPTIONS" || method === "TRACE" || method === "QUERY") return pass(env, "fwd=method");
     if (method !== "GET" && method !== "HEAD") return write(env);
-    if (sentMethod(env) !== method) return pass(env, "fwd=method");
     return skip ? chain(skip(env), (skipped) => (skipped ? pass(env, "fwd=bypass") : read(env))) : read(env);
   };
 }
 
 /** Only the app can open a WebSocket, or judge these two conditions (RFC 9111 §4.3.2). */
-function isForTheApp(env: Env): boolean {
+function isForTheApp(request: Glance): boolean {
+  // A POST that `methodOverride` calls GET has a body, which is in no key.
+  if (request["rack.methodoverride.original_method"] !== undefined) return true;
   // Some clients offer HTTP/2 with each plain request.
-  const upgrade = env.HTTP_UPGRADE;
+  const upgrade = request.HTTP_UPGRADE;
   if (upgrade !== undefined && upgrade !== "h2c") return true;
-  return env.HTTP_IF_MATCH !== undefined || env.HTTP_IF_UNMODIFIED_SINCE !== undefined;
+  return request.HTTP_IF_MATCH !== undefined || request.HTTP_IF_UNMODIFIED_SINCE !== undefined;
 }

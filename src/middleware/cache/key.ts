@@ -2,6 +2,7 @@
 // holds all else in the request that the response may depend on.
 import { sha256 } from "@noble/hashes/sha2.js";
 import { bytesToHex } from "@noble/hashes/utils.js";
+import { readerOf } from "../../fetch/env.ts";
 import { baseUrl, clientIp, requestPort } from "../../http/client.ts";
 import { toBytes } from "../../protocol/bytes.ts";
 import { cgiKey } from "../../protocol/env-keys.ts";
@@ -13,6 +14,40 @@ const MAX_VARIANT_LENGTH = 256;
 /** What the URL parser escapes in a query. Some runtimes apply it to a request and some don't. */
 const ESCAPED_IN_QUERY = /[^!$-&(-;=?-~]/;
 
+/** The part of an env that `glanceAt` copies. */
+export type Glance = Partial<Env> & Pick<Env, "rack.url_scheme" | "SCRIPT_NAME" | "PATH_INFO" | "QUERY_STRING">;
+
+/** The keys that even a hit must look at, read once. */
+export function glanceAt(env: Env): Glance {
+  const read = readerOf(env);
+  const range = read("HTTP_RANGE");
+  return {
+    REQUEST_METHOD: read("REQUEST_METHOD"),
+    SCRIPT_NAME: read("SCRIPT_NAME"),
+    PATH_INFO: read("PATH_INFO"),
+    QUERY_STRING: read("QUERY_STRING"),
+    HTTPS: read("HTTPS"),
+    "rack.url_scheme": read("rack.url_scheme"),
+    "rack.methodoverride.original_method": read("rack.methodoverride.original_method"),
+    HTTP_HOST: read("HTTP_HOST"),
+    HTTP_X_FORWARDED_HOST: read("HTTP_X_FORWARDED_HOST"),
+    HTTP_X_FORWARDED_PROTO: read("HTTP_X_FORWARDED_PROTO"),
+    HTTP_X_FORWARDED_PORT: read("HTTP_X_FORWARDED_PORT"),
+    HTTP_X_FORWARDED_SCHEME: read("HTTP_X_FORWARDED_SCHEME"),
+    HTTP_X_FORWARDED_SSL: read("HTTP_X_FORWARDED_SSL"),
+    HTTP_X_FORWARDED_PREFIX: read("HTTP_X_FORWARDED_PREFIX"),
+    HTTP_FORWARDED: read("HTTP_FORWARDED"),
+    HTTP_CACHE_CONTROL: read("HTTP_CACHE_CONTROL"),
+    HTTP_UPGRADE: read("HTTP_UPGRADE"),
+    HTTP_IF_MATCH: read("HTTP_IF_MATCH"),
+    HTTP_IF_UNMODIFIED_SINCE: read("HTTP_IF_UNMODIFIED_SINCE"),
+    HTTP_IF_NONE_MATCH: read("HTTP_IF_NONE_MATCH"),
+    HTTP_IF_MODIFIED_SINCE: read("HTTP_IF_MODIFIED_SINCE"),
+    HTTP_RANGE: range,
+    HTTP_IF_RANGE: range && read("HTTP_IF_RANGE"),
+  };
+}
+
 /** Where a request is addressed. */
 export interface Address {
   url: string;
@@ -23,20 +58,20 @@ export interface Address {
 /** The last site that a request without forwarded headers named. Most servers have just one. */
 let last: { scheme: string; host: string | undefined; https: unknown; base: string; site: string } | undefined;
 
-export function addressOf(env: Env): Address {
-  const query = env.QUERY_STRING;
+export function addressOf(env: Env, glance: Glance = env): Address {
+  const query = glance.QUERY_STRING;
   const search = ESCAPED_IN_QUERY.test(query) ? new URL(`http://h/?${query}`).search : query && `?${query}`;
-  const target = (env.SCRIPT_NAME + env.PATH_INFO || "/") + search;
-  const { "rack.url_scheme": scheme, HTTP_HOST: host, HTTPS: https } = env;
+  const target = (glance.SCRIPT_NAME + glance.PATH_INFO || "/") + search;
+  const { "rack.url_scheme": scheme, HTTP_HOST: host, HTTPS: https } = glance;
   const claims = [
-    env.HTTP_X_FORWARDED_HOST,
-    env.HTTP_X_FORWARDED_PROTO,
-    env.HTTP_X_FORWARDED_PORT,
-    env.HTTP_X_FORWARDED_SCHEME,
-    env.HTTP_X_FORWARDED_SSL,
-    env.HTTP_X_FORWARDED_PREFIX,
+    glance.HTTP_X_FORWARDED_HOST,
+    glance.HTTP_X_FORWARDED_PROTO,
+    glance.HTTP_X_FORWARDED_PORT,
+    glance.HTTP_X_FORWARDED_SCHEME,
+    glance.HTTP_X_FORWARDED_SSL,
+    glance.HTTP_X_FORWARDED_PREFIX,
     // Its `for` differs from client to client.
-    env.HTTP_FORWARDED?.replace(/(?<=^|[,;]) *(?:for|by)=(?:[\w.:-]+|"[\w.:[\]-]+")/gi, ""),
+    glance.HTTP_FORWARDED?.replace(/(?<=^|[,;]) *(?:for|by)=(?:[\w.:-]+|"[\w.:[\]-]+")/gi, ""),
   ];
   if (host === undefined || claims.some((claim) => claim !== undefined)) {
     const site = JSON.stringify([scheme, host, requestPort(env), claims]);

@@ -1,5 +1,6 @@
 // All that a stored response can't settle alone: waiting for another request, asking the app, and storing its answer.
 
+import { clientSignal } from "../../fetch/request-from-env.ts";
 import { DEFAULT_TEXT_TYPE } from "../../fetch/wire-headers.ts";
 import { isFresh } from "../../http/conditional.ts";
 import { bodySize, bufferedBody, discardBody } from "../../protocol/body.ts";
@@ -13,7 +14,7 @@ import { TIMEOUT_SIGNAL_KEY } from "../shared/timeout-signal.ts";
 import { answerFrom, fitToRequest, notModified, report } from "./answer.ts";
 import type { Directives } from "./fields.ts";
 import { type Flight, Flights } from "./flights.ts";
-import { type Address, variantOf } from "./key.ts";
+import { type Address, type Glance, variantOf } from "./key.ts";
 import type { Settings } from "./options.ts";
 import {
   ABOUT_THE_REQUEST,
@@ -26,7 +27,7 @@ import {
   type Terms,
   termsOf,
 } from "./policy.ts";
-import { Recorder } from "./recorder.ts";
+import { type Copy, Recorder } from "./recorder.ts";
 import type { Storage } from "./storage.ts";
 import { type CacheEntry, type CacheLookup, MAX_FETCH_MS } from "./store.ts";
 import { ask, failureOf, isFault, type Reply, withoutClient } from "./upstream.ts";
@@ -34,6 +35,7 @@ import { ask, failureOf, isFault, type Reply, withoutClient } from "./upstream.t
 /** One GET or HEAD. */
 export interface Visit extends Address {
   env: Env;
+  glance: Glance;
   /** The request's `cache-control`. */
   wishes: Directives;
   /** How often it has waited for another request, and until when it may. */
@@ -53,6 +55,7 @@ interface Trip extends Miss {
   /** The env as it came, since the layers inside may change it. */
   request: Env;
   flight: Flight | undefined;
+  began: number;
   /** Set once the store is being written to. */
   writing?: MaybePromise<void>;
 }
@@ -99,7 +102,7 @@ export class Misses {
   refresh(miss: Miss): void {
     if (this.#flights.find(flightKey(miss)) || miss.wishes.has("no-store") || !mayStoreAnswerTo(miss.env)) return;
     withoutClient(miss.env, (env) =>
-      this.#travel({ ...miss, env }, true, async (trip) => {
+      this.#travel({ ...miss, env, glance: env }, true, async (trip) => {
         const response = await this.#forward(trip);
         discardBody(env, response[2]);
         return response;
@@ -112,7 +115,7 @@ export class Misses {
     const request = { ...miss.env };
     const key = flightKey(miss);
     const flight = leads && mayStore(miss.wishes, request) ? this.#flights.begin(key, miss.env) : undefined;
-    const trip: Trip = { ...miss, request, flight };
+    const trip: Trip = { ...miss, request, flight, began: Date.now() };
     try {
       return await work(trip);
     } finally {
@@ -156,16 +159,15 @@ export class Misses {
 
   /** Starts to store a reply, if it may be, and else drops the entry that it outdates. */
   #store(trip: Trip, reply: Reply): boolean {
-    const { env, request, url, site, entry, lookup } = trip;
-    const { response, confirmed, sentAt } = reply;
+    const { env, request, url, entry } = trip;
+    const { response, confirmed } = reply;
     const [status, headers] = response;
     if (ABOUT_THE_REQUEST.includes(status)) return false;
     const complete = confirmed || request.REQUEST_METHOD === "GET";
     const terms = complete ? this.#termsOf(trip, reply) : undefined;
-    const kind = kindOf(url, request);
     if (!terms) {
       if (failureOf(reply)) return false;
-      if (complete) this.#flights.noteShared(kind, false);
+      if (complete) this.#flights.noteShared(kindOf(url, request), false);
       // What one visitor is told need not hold for the others.
       if (entry && (isInAudience(request, "anonymous") || staleness(entry, Date.now()) >= 0)) {
         trip.writing = this.#storage.delete(env, url, entry.variant);
@@ -173,26 +175,40 @@ export class Misses {
       return false;
     }
 
-    const variant = variantOf(request, site, terms.vary);
-    const length = allowsBody(status) ? headerValue(headers, "content-length") : undefined;
-    const put = (body: Uint8Array | undefined): MaybePromise<void> => {
-      const now = Date.now();
-      const whole = body && Number(length ?? body.length) === body.length && now - sentAt < MAX_FETCH_MS;
-      // A live body may have read the session since its headers were judged.
-      const made = whole && !isPersonalized(env, terms.headers) ? { ...terms, variant, body } : undefined;
-      this.#flights.noteShared(kind, made !== undefined && staleness(made, now) < made.grace.refreshing);
-      return made && this.#storage.put(env, url, made, lookup.mark);
-    };
     const held = allowsBody(status) ? bufferedBody(response[2]) : "";
+    const length = allowsBody(status) ? headerValue(headers, "content-length") : undefined;
+    const keep = (copy: Copy): MaybePromise<void> =>
+      this.#keep(
+        trip,
+        terms,
+        typeof copy === "string" || Number(length ?? copy.length) === copy.length ? copy : "broken",
+      );
     if (held === undefined) {
-      const { body, content } = this.#recorder.record(response[2]);
+      const { body, copy } = this.#recorder.record(response[2]);
       response[2] = Object.assign(body, { byteLength: bodySize(response[2]) });
-      trip.writing = content.then(put);
+      trip.writing = copy.then(keep);
     } else {
       // A copy, as the app may change its bytes, or they may be a small view of a large buffer.
-      trip.writing = put(typeof held === "string" || confirmed ? toBytes(held) : new Uint8Array(held));
+      trip.writing = keep(typeof held === "string" || confirmed ? toBytes(held) : new Uint8Array(held));
     }
     return true;
+  }
+
+  /** Writes the entry, now that its body is over. */
+  #keep({ env, request, url, site, lookup, flight, began }: Trip, terms: Terms, body: Copy): MaybePromise<void> {
+    if (body === "broken") {
+      if (flight) flight.failure = "failing";
+      return;
+    }
+    const now = Date.now();
+    // A live body may have read the session since its headers were judged.
+    const fit = body !== "over a limit" && now - began < MAX_FETCH_MS && !isPersonalized(env, terms.headers);
+    const entry = fit ? { ...terms, variant: variantOf(request, site, terms.vary), body } : undefined;
+    this.#flights.noteShared(
+      kindOf(url, request),
+      entry !== undefined && staleness(entry, now) < entry.grace.refreshing,
+    );
+    return entry && this.#storage.put(env, url, entry, lookup.mark);
   }
 
   #termsOf({ env, request }: Trip, { response, sentAt }: Reply): Terms | undefined {
@@ -202,7 +218,8 @@ export class Misses {
     if (!terms || !isInAudience(request, terms.audience) || isPersonalized(env, terms.headers)) return undefined;
     if ((bodySize(body) ?? Number(headerValue(headers, "content-length"))) > this.#settings.bodyBytes) return undefined;
     // Text gets this type when it is sent, and bytes would not.
-    const isText = headers["content-type"] === undefined && allowsBody(status) && typeof bufferedBody(body) === "string";
+    const isText =
+      headers["content-type"] === undefined && allowsBody(status) && typeof bufferedBody(body) === "string";
     return isText && bodySize(body)
       ? { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } }
       : terms;
@@ -234,13 +251,13 @@ function reasonFor({ entry, lookup }: Miss): string {
 function fail(trip: Trip, failure: Failure, outcome: string): Triple | undefined {
   const { flight, env, request } = trip;
   // A request that was given up says nothing about the origin.
-  const signals = [env["fetch.request"]?.signal, request[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined];
+  const signals = [clientSignal(env), request[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined];
   if (flight && !signals.some((signal) => signal?.aborted)) flight.failure = failure;
-  return standIn({ ...trip, env: request }, failure, outcome);
+  return standIn(trip, failure, outcome);
 }
 
 function standIn(miss: Miss, failure: Failure, outcome: string): Triple | undefined {
-  const { env, entry, wishes } = miss;
+  const { entry, wishes } = miss;
   if (!entry || !coversFor(failure, entry, wishes)) return undefined;
-  return answerFrom(env, entry, Date.now(), `fwd=${reasonFor(miss)}${outcome}; detail=${failure}`);
+  return answerFrom(miss.glance, entry, Date.now(), `fwd=${reasonFor(miss)}${outcome}; detail=${failure}`);
 }

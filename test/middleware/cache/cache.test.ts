@@ -1,5 +1,15 @@
 // The rules, on a clock that the tests move. hosts.test.ts has what depends on a runtime.
-import { Builder, cache, cspNonce, memoryCacheStore, refuse, secureHeaders, session } from "edge-rack";
+import {
+  Builder,
+  cache,
+  closeBody,
+  cspNonce,
+  memoryCacheStore,
+  readBody,
+  refuse,
+  secureHeaders,
+  session,
+} from "edge-rack";
 import { envFor, MockRequest } from "edge-rack/mock";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 
@@ -428,6 +438,55 @@ describe("options", () => {
     [{ defaultSeconds: "60" }, "a whole number"],
     [{ waitSeconds: 0 }, "above 0"],
   ])("%j is refused", (options, message) => expect(() => siteWith({}, options)).toThrow(message));
+});
+
+describe("a live body", () => {
+  const MB = new Uint8Array(2 ** 20);
+  const turn = () => new Promise((resolve) => setTimeout(resolve));
+
+  test("is stored as it was sent, though its producer uses one buffer, and is closed once", async () => {
+    const close = vi.fn();
+    function* digits(buffer = new Uint8Array(1)) {
+      for (const digit of [49, 50, 51]) yield buffer.fill(digit);
+    }
+    const site = siteWith(() => [200, FRESH, Object.assign(digits(), { close })]);
+    expect([await site.body(), await site.body(), site.seen.length]).toEqual(["123", "123", 1]);
+    expect(close).toHaveBeenCalledOnce();
+  });
+
+  test("that is shorter than its content-length is not stored", async () => {
+    const app = cache(() => [200, { ...FRESH, "content-length": "9" }, ["short"].values()]);
+    await readBody((await app(envFor()))[2]);
+    await turn();
+    expect((await app(envFor("/", { headers: cc("only-if-cached") })))[0]).toBe(504);
+  });
+
+  test("is read ahead of stalled clients only within one bound, which they give back", async () => {
+    let produced = 0;
+    function* endless() {
+      for (;;) yield ++produced && MB;
+    }
+    const app = cache((env) => [200, FRESH, env.PATH_INFO === "/small" ? ["small"].values() : endless()]);
+    const stalled = [];
+    for (let client = 0; client < 30; client++) stalled.push((await app(envFor(`/${client}`)))[2]);
+    await turn();
+    expect(produced).toBeLessThanOrEqual(32 + 30);
+    for (const body of stalled) await closeBody(body);
+    await app(envFor("/small"));
+    await turn();
+    expect(app(envFor("/small"))[1]["cache-status"]).toContain("hit");
+  });
+
+  test("that breaks off makes one waiter try again for all", async () => {
+    async function* broken() {
+      yield "part";
+      await turn();
+      throw new Error("cut");
+    }
+    const site = siteWith(() => (site.seen.length === 1 ? [200, FRESH, broken()] : turn().then(() => FRESH)));
+    const bodies = await Promise.all([1, 2, 3, 4].map(() => site.body().catch((error) => error.message)));
+    expect(bodies).toEqual(["cut", "2", "2", "2"]);
+  });
 });
 
 describe("the store", () => {
