@@ -2,17 +2,36 @@
 import { bundle, HELLO_WORKER } from "./harness/bundle.ts";
 import { startServer } from "./harness/server.ts";
 import { median } from "./harness/statistics.ts";
+import { markdown } from "./harness/table.ts";
 
 const STARTS = Number(process.argv[2] ?? 21);
 
 const honoFrom = (module: string): string =>
   `import { Hono } from "${module}"; export default new Hono().get("/", (c) => c.text("Hello"));`;
 
+const SEVEN_LAYERS = `import * as rack from "edge-rack";
+import { toWorker } from "edge-rack/cloudflare";
+export default toWorker(new rack.Builder().use(rack.requestId).use(rack.secureHeaders).use(rack.cors)
+  .use(rack.bodyLimit, { bytes: 1024 }).use(rack.timeout).use(rack.conditionalGet).use(rack.etag)
+  .run(() => rack.json({ message: "Hello" })).toApp());`;
+
+const HONO_LAYERS = `import { Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { cors } from "hono/cors";
+import { etag } from "hono/etag";
+import { requestId } from "hono/request-id";
+import { secureHeaders } from "hono/secure-headers";
+import { timeout } from "hono/timeout";
+export default new Hono().use(requestId(), secureHeaders(), cors(), bodyLimit({ maxSize: 1024 }), timeout(30000), etag())
+  .get("/", (c) => c.json({ message: "Hello" }));`;
+
 const WORKERS = Object.entries({
   "A bare handler": 'export default { fetch: () => new Response("Hello") };',
   "edge-rack, hello": HELLO_WORKER,
   "Hono, hello": honoFrom("hono"),
   "`hono/tiny`, hello": honoFrom("hono/tiny"),
+  "edge-rack, seven layers": SEVEN_LAYERS,
+  "Hono, the same layers": HONO_LAYERS,
   "The example site": 'export { default } from "./examples/worker.ts";',
 }).map(([name, source]) => ({ name, source, times: [] as number[] }));
 
@@ -33,10 +52,9 @@ async function startUp(source: string): Promise<number> {
 for (let round = 0; round < STARTS; round++) {
   for (const { source, times } of WORKERS) times.push(await startUp(source));
 }
-console.log("| Worker | Minified, bytes | Gzipped, bytes | First answer, ms |\n|---|--:|--:|--:|");
+const rows = [["Worker", "Minified, bytes", "Gzipped, bytes", "First answer, ms"]];
 for (const { name, source, times } of WORKERS) {
   const { minified, gzipped } = await bundle(source);
-  console.log(
-    `| ${name} | ${minified.toLocaleString("en")} | ${gzipped.toLocaleString("en")} | ${median(times).toFixed(0)} |`,
-  );
+  rows.push([name, minified.toLocaleString("en"), gzipped.toLocaleString("en"), median(times).toFixed(0)]);
 }
+console.log(markdown(rows, 1));

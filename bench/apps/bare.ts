@@ -1,5 +1,5 @@
 // Fetch handlers with no framework, and no checks.
-import { chunkStream, greeting, LAYERS, ORIGIN, publicFolder, report } from "./payloads.ts";
+import { chunkStream, greeting, gzippedReport, LAYERS, ORIGIN, publicFolder, report, upstream } from "./payloads.ts";
 
 type Handler = (request: Request) => Response | Promise<Response>;
 
@@ -51,3 +51,24 @@ export function file(): Handler {
 }
 
 export const stream = (): Handler => () => plain(chunkStream());
+
+export function proxied(): Handler {
+  const origin = upstream();
+  return ({ url, headers }) => fetch(origin + url.slice(url.indexOf("/", 8)), { headers });
+}
+
+export const fromOrigin = proxied;
+
+export function cached(): Handler {
+  const [bytes, init] = gzippedReport();
+  return () => new Response(bytes, init);
+}
+
+interface Bucket {
+  get(key: string): Promise<{ body: ReadableStream }>;
+}
+
+export const fromBucket =
+  () =>
+  async (_request: Request, { BUCKET }: { BUCKET: Bucket }): Promise<Response> =>
+    new Response((await BUCKET.get("download")).body, { headers: { "content-type": "application/zip" } });

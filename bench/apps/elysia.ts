@@ -1,5 +1,5 @@
 import { type AnyElysia, Elysia, file as sendFile } from "elysia";
-import { chunkStream, greeting, LAYERS, publicFolder } from "./payloads.ts";
+import { chunkStream, greeting, LAYERS, patterns, publicFolder } from "./payloads.ts";
 
 export const hello = (): AnyElysia => new Elysia().get("/", () => greeting());
 
@@ -26,3 +26,15 @@ export const stream = (): AnyElysia =>
     "/",
     () => new Response(chunkStream(), { headers: { "content-type": "text/plain; charset=utf-8" } }),
   );
+
+export function routes(): AnyElysia {
+  const app = new Elysia();
+  for (const pattern of patterns(200)) {
+    app.get(pattern as "/:id/:item", ({ params, request }) => ({
+      id: params.id,
+      item: params.item,
+      language: request.headers.get("accept-language"),
+    }));
+  }
+  return app;
+}

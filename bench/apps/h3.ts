@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { H3, type SessionConfig, serveStatic, useSession } from "h3";
-import { chunkStream, greeting, LAYERS, publicFolder, SECRET } from "./payloads.ts";
+import { chunkStream, greeting, LAYERS, patterns, publicFolder, SECRET } from "./payloads.ts";
 
 export const hello = (): H3 => new H3().get("/", () => greeting());
 
@@ -61,3 +61,15 @@ export const stream = (): H3 =>
     event.res.headers.set("content-type", "text/plain; charset=utf-8");
     return chunkStream();
   });
+
+export function routes(): H3 {
+  const app = new H3();
+  for (const pattern of patterns(200)) {
+    app.get(pattern, ({ context: { params }, req }) => ({
+      id: params?.id,
+      item: params?.item,
+      language: req.headers.get("accept-language"),
+    }));
+  }
+  return app;
+}

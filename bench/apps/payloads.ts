@@ -6,6 +6,7 @@ let serial = 0;
 export const SECRET = "a secret for the benchmark alone, of over thirty-two bytes";
 export const ORIGIN = "https://app.example.com";
 export const STREAM_CHUNKS = 1000;
+export const BODY_LIMIT = 1024;
 
 /** Each layer's request header, and the response header that it copies it to. */
 export const LAYERS = [
@@ -33,6 +34,18 @@ export function report(): { serial: number; orders: object[] } {
   return { serial: ++serial, orders: ORDERS };
 }
 
+/** A report that may be cached, as the arguments of a Response. */
+export function gzippedReport(): [Uint8Array<ArrayBuffer>, ResponseInit] {
+  const headers = {
+    "content-type": "application/json",
+    "content-encoding": "gzip",
+    "cache-control": "max-age=3600",
+    vary: "accept-encoding",
+  };
+  const bytes = new Uint8Array(process.getBuiltinModule("node:zlib").gzipSync(JSON.stringify(report())));
+  return [bytes, { headers, encodeBody: "manual" } as ResponseInit];
+}
+
 const encoder = new TextEncoder();
 
 export function chunkStream(): ReadableStream<Uint8Array> {
@@ -55,6 +68,11 @@ export function formSummary(form: unknown): string {
 /** The folder of static files. */
 export function publicFolder(): string {
   return String(process.env.PUBLIC);
+}
+
+/** Where `origin.ts` listens. */
+export function upstream(): string {
+  return String(process.env.UPSTREAM);
 }
 
 /** `count` patterns with two parameters each, spread evenly over the same thousand names. */

@@ -1,20 +1,15 @@
 import type { Result } from "./contest.ts";
-import type { Sample } from "./load.ts";
-import { figure, median } from "./statistics.ts";
+import { cpuOf, figure } from "./statistics.ts";
 
 const COLUMNS = ["workerd", "deno", "bun"];
 const MARGIN = 20;
 const COLUMN_WIDTH = 290;
-const LABEL_WIDTH = 78;
+const LABEL_WIDTH = 86;
 const BAR_WIDTH = 150;
 const LINE = 17;
 
 const STYLE = `text{font:12px system-ui,sans-serif;fill:#1f1d24}.title{font-weight:600;font-size:13px}
 .ours{fill:#b8233a}.peer{fill:#9a96a3}.bare{fill:#d5d2da}`;
-
-function cpuOf(samples: Sample[]): number {
-  return median(samples.map(({ cpu }) => cpu));
-}
 
 function panel({ runtime, samples }: Result, top: number): string[] {
   const left = MARGIN + COLUMNS.indexOf(runtime) * COLUMN_WIDTH;
@@ -24,7 +19,7 @@ function panel({ runtime, samples }: Result, top: number): string[] {
     const width = Math.max(1, Math.round((cpuOf(own) / longest) * BAR_WIDTH));
     const kind = index === 0 ? "ours" : label.startsWith("bare") ? "bare" : "peer";
     return (
-      `<text x="${left}" y="${y + 11}">${label}</text>` +
+      `<text x="${left}" y="${y + 11}">${label.replaceAll("`", "")}</text>` +
       `<rect class="${kind}" x="${left + LABEL_WIDTH}" y="${y}" width="${width}" height="13" rx="2"/>` +
       `<text x="${left + LABEL_WIDTH + width + 5}" y="${y + 11}">${figure(cpuOf(own))}</text>`
     );
@@ -40,7 +35,7 @@ export function chart(results: Result[]): string {
     ...COLUMNS.map((name, index) => `<text class="title" x="${MARGIN + index * COLUMN_WIDTH}" y="54">${name}</text>`),
   ];
   let top = 66;
-  for (const [title, row] of Map.groupBy(shown, (result) => result.title)) {
+  for (const [title, row] of Map.groupBy(shown, ({ workload }) => workload.title.replaceAll("`", ""))) {
     shapes.push(`<path d="M${MARGIN} ${top}h${COLUMNS.length * COLUMN_WIDTH}" stroke="#e5e2dd"/>`);
     shapes.push(`<text class="title" x="${MARGIN}" y="${top + 20}">${title}</text>`);
     shapes.push(...row.flatMap((result) => panel(result, top + 30)));

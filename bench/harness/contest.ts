@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import type { Workload } from "../workloads.ts";
 import { entryFor } from "./entries.ts";
+import { startGateway } from "./gateways.ts";
 import { type BenchRequest, BROWSER_HEADERS, measure, prepareLoad, type Sample } from "./load.ts";
 import { type Runtime, type Server, startServer } from "./server.ts";
+import type { Contender, Workload } from "./workload.ts";
 
 export interface Plan {
   rounds: number;
@@ -15,32 +16,43 @@ export interface Plan {
 
 /** One workload on one runtime: each contender's samples, by its label. */
 export interface Result {
-  title: string;
+  workload: Workload;
   runtime: Runtime;
   samples: Map<string, Sample[]>;
 }
 
-async function ask(server: Server, { path = "/", headers, body }: BenchRequest): Promise<Response> {
+async function ask(server: Server, { path = "/", headers, body }: BenchRequest, status = 200): Promise<Response> {
   const method = body ? "POST" : "GET";
   const response = await fetch(server.url + path, { method, headers: { ...BROWSER_HEADERS, ...headers }, body });
-  assert.equal(response.status, 200);
+  assert.equal(response.status, status);
   return response;
+}
+
+function start({ framework, app, module }: Contender, runtime: Runtime, vars: Record<string, string>): Promise<Server> {
+  if (framework === "nginx" || framework === "varnish") return startGateway(framework, String(vars.UPSTREAM));
+  return startServer(runtime, entryFor(runtime, framework, app, module), vars);
 }
 
 /** Starts every contender, checks its answers, and then loads them in turn, so that drift falls on all alike. */
 export async function contest(workload: Workload, runtime: Runtime, plan: Plan): Promise<Result> {
   const { title, connections = 32 } = workload;
   const entrants: { label: string; server: Server; folder: string; samples: Sample[] }[] = [];
+  // It shares the second core with wrk.
+  const origin = workload.origin
+    ? await startServer("bun", entryFor("bun", "bare", "origin", "origin"), {}, 1)
+    : undefined;
+  const vars = { PUBLIC: join(plan.folder, "public"), ...(origin && { UPSTREAM: origin.url }) };
   try {
-    for (const { label, framework, app } of workload.contenders) {
+    for (const contender of workload.contenders) {
+      const { label, framework } = contender;
       if (framework === "elysia" && runtime !== "bun") continue;
-      const vars = { PUBLIC: join(plan.folder, "public") };
-      const server = await startServer(runtime, entryFor(runtime, framework, app), vars);
+      const server = await start(contender, runtime, vars);
       const folder = join(plan.folder, `${workload.name}-${runtime}-${entrants.length}`);
       entrants.push({ label, server, folder, samples: [] });
       const requests = await workload
-        .verify((request) => ask(server, request), framework)
+        .verify((request, status) => ask(server, request, status), contender)
         .catch((cause) => Promise.reject(new Error(`${label} on ${runtime} answers "${title}" wrongly`, { cause })));
+      if (plan.rounds === 0) continue;
       await prepareLoad(folder, server, requests);
       if (plan.warmUpSeconds > 0) await measure(folder, server, connections, plan.warmUpSeconds);
     }
@@ -49,8 +61,9 @@ export async function contest(workload: Workload, runtime: Runtime, plan: Plan):
         samples.push(await measure(folder, server, connections, plan.seconds));
       }
     }
-    return { title, runtime, samples: new Map(entrants.map(({ label, samples }) => [label, samples])) };
+    return { workload, runtime, samples: new Map(entrants.map(({ label, samples }) => [label, samples])) };
   } finally {
     for (const { server } of entrants) await server.stop();
+    await origin?.stop();
   }
 }

@@ -14,6 +14,7 @@ export interface BenchRequest {
 export interface Sample {
   /** The server's CPU time for one request, in microseconds. */
   cpu: number;
+  requests: number;
   perSecond: number;
   /** In milliseconds. */
   p99: number;
@@ -34,15 +35,30 @@ export const BROWSER_HEADERS = {
   "sec-fetch-site": "same-site",
 };
 
-/** Sends the prepared requests in turn, and ends with a line of JSON. */
+/**
+ * Sends the prepared requests in turn, and ends with a line of JSON. wrk's own limit is whole seconds, and drops the
+ * requests in flight, whose CPU would be counted. So each connection falls silent when time is up, and the last ends wrk.
+ */
 const script = (count: number): string => `
-local requests, turn = {}, 0
-for index = 1, ${count} do
-  local file = io.open(index .. ".http", "rb")
-  requests[index] = file:read("*a")
-  file:close()
+local ffi = require("ffi")
+ffi.cdef("int gettimeofday(long *time, void *zone); int getpid(); int kill(int pid, int signal);")
+local time, SIGINT = ffi.new("long[2]"), 2
+local function now() ffi.C.gettimeofday(time, nil); return tonumber(time[0]) + tonumber(time[1]) / 1e6 end
+local requests, turn, busy, deadline = {}, 0
+function init(args)
+  for index = 1, ${count} do
+    local file = io.open(index .. ".http", "rb")
+    requests[index] = file:read("*a")
+    file:close()
+  end
+  busy, deadline = tonumber(args[1]), now() + tonumber(args[2])
 end
-function request() turn = turn % ${count} + 1; return requests[turn] end
+function request()
+  if now() < deadline then turn = turn % ${count} + 1; return requests[turn] end
+  busy = busy - 1
+  if busy == 0 then wrk.thread:stop(); ffi.C.kill(ffi.C.getpid(), SIGINT) end
+  return ""
+end
 function done(summary, latency)
   local errors = summary.errors
   local failed = errors.connect + errors.read + errors.write + errors.status + errors.timeout
@@ -63,7 +79,15 @@ export async function prepareLoad(folder: string, server: Server, requests: Benc
 
 /** Runs wrk on the second core. Any failed request fails the benchmark. */
 export async function measure(folder: string, server: Server, connections: number, seconds: number): Promise<Sample> {
-  const wrk = [required("wrk"), "-t1", `-c${connections}`, `-d${seconds}s`, "--timeout=30s", "-sload.lua", server.url];
+  const wrk = [
+    required("wrk"),
+    "-t1",
+    `-c${connections}`,
+    `-d${Math.ceil(seconds) + 30}s`,
+    "--timeout=30s",
+    "-sload.lua",
+  ];
+  wrk.push(server.url, "--", String(connections), String(seconds));
   const before = await server.cpuMicroseconds();
   const { stdout } = await promisify(execFile)(required("taskset"), ["--cpu-list", await core(1), ...wrk], {
     cwd: folder,
@@ -72,5 +96,5 @@ export async function measure(folder: string, server: Server, connections: numbe
   const [requests, duration, p99, failed] = JSON.parse(stdout.slice(stdout.lastIndexOf("[")));
   if (failed > 0 || requests === 0)
     throw new Error(`of ${requests} requests, ${failed} failed:\n${stdout}${server.log()}`);
-  return { cpu: cpu / requests, perSecond: (requests * 1e6) / duration, p99: p99 / 1000 };
+  return { cpu: cpu / requests, requests, perSecond: (requests * 1e6) / duration, p99: p99 / 1000 };
 }

@@ -1,17 +1,22 @@
-export function quantile(values: number[], share: number): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  const place = (sorted.length - 1) * share;
-  const [below, above] = [Number(sorted[Math.floor(place)]), Number(sorted[Math.ceil(place)])];
-  return below + (above - below) * (place % 1);
-}
-
 export function median(values: number[]): number {
-  return quantile(values, 0.5);
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return mean(sorted.slice(Math.floor(middle), Math.ceil(middle) + 1));
 }
 
-/** Half the distance between the quartiles, as a share of the median. */
-export function spread(values: number[]): number {
-  return (quantile(values, 0.75) - quantile(values, 0.25)) / 2 / median(values);
+export function mean(values: number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
+}
+
+/** The standard error of the mean, as a share of it. */
+export function uncertainty(values: number[]): number {
+  const centre = mean(values);
+  return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)) / Math.max(1, values.length - 1)) / centre;
+}
+
+/** CPU per request over all the rounds. A median would leave out the rounds that held a full garbage collection. */
+export function cpuOf(samples: { cpu: number; requests: number }[]): number {
+  return mean(samples.map(({ cpu, requests }) => cpu * requests)) / mean(samples.map(({ requests }) => requests));
 }
 
 /** Three significant digits. */
