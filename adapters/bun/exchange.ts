@@ -1,6 +1,8 @@
 import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
-import { headersInit } from "../../src/fetch/fetch-exchange.ts";
+import { headersInit, newResponse } from "../../src/fetch/fetch-exchange.ts";
 import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
+import { Transfer } from "../../src/fetch/transfer.ts";
+import { toBytes } from "../../src/protocol/bytes.ts";
 import type { Bindings, MaybePromise, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { SocketUpgrade } from "../../src/protocol/upgrade.ts";
 
@@ -39,6 +41,7 @@ export class BunExchange extends PlainExchange {
   override send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
     const size = content instanceof Blob ? content.size : (content as { length?: number } | null)?.length;
     if (size && size > FITS_IN_SOCKET) this.takeTime();
+    if (content && headers["content-type"] === undefined) return newResponse(untyped(content), status, headers);
     return super.send(status, headers, content);
   }
 
@@ -56,4 +59,17 @@ export class BunExchange extends PlainExchange {
   override takeTime(): void {
     this.server?.timeout(this.native, 0);
   }
+}
+
+/** Bun gives a default type to all content but a stream that a script made. */
+function untyped(content: NonNullable<Content>): ReadableStream | null {
+  if (content instanceof Transfer) return content.toStream();
+  if (content instanceof Blob) return content.stream().pipeThrough(new TransformStream());
+  if (content.length === 0) return null;
+  return new ReadableStream({
+    start(stream) {
+      stream.enqueue(toBytes(content));
+      stream.close();
+    },
+  });
 }

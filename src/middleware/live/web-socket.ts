@@ -5,7 +5,7 @@ import { checkOption, checkOptionNames, checkSecondsOption } from "../../protoco
 import { refuse } from "../../protocol/refusal.ts";
 import type { Chunk, Env, Triple } from "../../protocol/types.ts";
 import { type HostSocket, MAX_MESSAGE_BYTES, offerUpgrade, PING_SECONDS } from "../../protocol/upgrade.ts";
-import { isCloseCode, isHandshake, offeredProtocols } from "./handshake.ts";
+import { isCloseCode, isHandshake, offeredProtocols } from "../shared/handshake.ts";
 
 /** One end of a WebSocket, the same on every runtime. */
 export interface RackSocket {
@@ -18,7 +18,7 @@ export interface RackSocket {
   close(code?: number, reason?: string): void;
 }
 
-/** A handler that throws or rejects is logged, and the socket is closed with 1011. */
+/** Options of `webSocket`. A handler that throws or rejects is logged, and the socket is closed with 1011. */
 export interface WebSocketOptions {
   open?(socket: RackSocket): unknown;
   message?(socket: RackSocket, data: string | Uint8Array): unknown;

@@ -1,15 +1,16 @@
 // A request's way: `headers.ts` and `upload.ts` prepare it, `send.ts` takes it to the origin, and `headers.ts` and
 // `locations.ts` fit the answer to the client. A WebSocket goes on in `relay.ts`.
+import { mayHaveBody } from "../../fetch/request-body.ts";
 import { BadRequest, logError } from "../../protocol/errors.ts";
 import { checkBooleanOption, checkOptionNames, checkSecondsOption } from "../../protocol/options.ts";
 import { normalizePath } from "../../protocol/path.ts";
 import { refuse } from "../../protocol/refusal.ts";
-import type { App, Env } from "../../protocol/types.ts";
-import { TIMEOUT_SIGNAL_KEY } from "../shared/timeout-signal.ts";
+import type { App } from "../../protocol/types.ts";
 import { headersForOrigin, prepareForClient } from "./headers.ts";
 import { rewriteLocations } from "./locations.ts";
 import { send } from "./send.ts";
 import { uploadOf } from "./upload.ts";
+import { Wait } from "./wait.ts";
 
 /** Options of `proxy`. */
 export interface ProxyOptions {
@@ -46,14 +47,14 @@ export function proxy(origin: string | URL, options: ProxyOptions = {}): App {
     const prefix = keepPrefix ? "" : mount.replace(/\/+/g, "/");
 
     const wait = new Wait(env, timeoutSeconds);
-    const body = await uploadOf(env, wait);
+    const body = mayHaveBody(method) ? await uploadOf(env, wait) : null;
     const headers = headersForOrigin(env, prefix);
-    if (!(body instanceof ReadableStream)) headers.delete("content-length");
-    wait.progress();
+    if (!(body instanceof ReadableStream)) delete headers["content-length"];
+    wait.start();
     try {
       const answer = await send(env, { url, method, headers, body, signal: wait.signal });
       wait.end("answered");
-      prepareForClient(answer);
+      prepareForClient(env, answer);
       rewriteLocations(env, answer[1], { url, base, prefix });
       return answer;
     } catch (cause) {
@@ -73,46 +74,4 @@ function parseOrigin(origin: string | URL): { address: string; base: string } {
     throw new TypeError("proxy: the origin is an http or https URL with no credentials, query or fragment");
   }
   return { address: url.origin, base: url.pathname.replace(/\/+$/, "") };
-}
-
-type Outcome = "answered" | "failed" | "late" | "left" | { uploadError: unknown };
-
-/** The wait for the origin's answer. Its signal aborts if the wait ends any other way. */
-class Wait {
-  readonly #stop = new AbortController();
-  readonly #seconds: number;
-  #outcome: Outcome | undefined;
-  #timer: ReturnType<typeof setTimeout> | undefined;
-
-  constructor(env: Env, seconds: number) {
-    this.#seconds = seconds;
-    // Nobody waits for the answer once the client has left, or a `timeout` outside has answered for us.
-    for (const signal of [env["fetch.request"]?.signal, env[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined]) {
-      if (signal?.aborted) this.end("left");
-      else signal?.addEventListener("abort", () => this.end("left"));
-    }
-  }
-
-  get signal(): AbortSignal {
-    return this.#stop.signal;
-  }
-
-  /** Gives the origin its full time again. */
-  progress(): void {
-    clearTimeout(this.#timer);
-    if (!this.#outcome) this.#timer = setTimeout(() => this.end("late"), this.#seconds * 1000);
-  }
-
-  fail(uploadError: unknown): void {
-    this.end({ uploadError });
-  }
-
-  /** Only the first outcome counts, and it is returned. */
-  end(outcome: Outcome): Outcome {
-    if (this.#outcome) return this.#outcome;
-    this.#outcome = outcome;
-    clearTimeout(this.#timer);
-    if (outcome !== "answered") this.#stop.abort();
-    return outcome;
-  }
 }

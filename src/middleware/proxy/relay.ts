@@ -6,7 +6,7 @@ import { logError } from "../../protocol/errors.ts";
 import { createInput } from "../../protocol/input.ts";
 import type { Env } from "../../protocol/types.ts";
 import { type HostSocket, offerUpgrade, PING_SECONDS } from "../../protocol/upgrade.ts";
-import { isCloseCode } from "../live/handshake.ts";
+import { isCloseCode } from "../shared/handshake.ts";
 import { BINARY, CLOSE, encodeFrame, PING, PONG, readMessages, TEXT } from "./frames.ts";
 
 const OPEN = 1;

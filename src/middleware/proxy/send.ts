@@ -4,16 +4,18 @@ import type { Socket } from "node:net";
 import { decodeHeader } from "../../fetch/header-text.ts";
 import { headersToRecord } from "../../fetch/triple-from-response.ts";
 import { allowsBody, appendHeader } from "../../protocol/headers.ts";
+import { nativeBody } from "../../protocol/native.ts";
 import { builtin, onBun, onDeno, onWorkers } from "../../protocol/runtime.ts";
 import type { Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import { offerUpgrade } from "../../protocol/upgrade.ts";
 import { offerRelay } from "./relay.ts";
+import { SENT_WHOLE_BYTES } from "./upload.ts";
 
 /** A request as the origin is to get it. */
 export interface Outgoing {
   url: string;
   method: string;
-  headers: Headers;
+  headers: Record<string, string>;
   body: Uint8Array | ReadableStream | null;
   signal: AbortSignal;
 }
@@ -30,18 +32,31 @@ export async function send(env: Env, request: Outgoing): Promise<Triple> {
   // workerd has `node:http` too, but only as a layer over `fetch()`.
   const hasSockets = !onWorkers && globalThis.process?.getBuiltinModule !== undefined;
   if (hasSockets && !suitsFetch(request)) return overSocket(env, request, "kept");
+  let response: Response;
   try {
-    return await overFetch(env, request);
+    response = await overFetch(request);
   } catch (error) {
     // `fetch()` doesn't say whether its connection was a kept one, and can't be asked for a new one.
     if (!isRepeatable(request)) throw error;
-    return hasSockets ? overSocket(env, request, "new") : overFetch(env, request);
+    if (hasSockets) return overSocket(env, request, "new");
+    response = await overFetch(request);
   }
+  const { status } = response;
+  const headers = headersToRecord(response.headers);
+  if (status === 101) offerUpgrade(env, response);
+  if (request.method === "HEAD" || !allowsBody(status)) return [status, headers, []];
+  if (isSmall(headers)) return [status, headers, new Uint8Array(await response.arrayBuffer())];
+  return [status, headers, response.body ? nativeBody(response.body) : []];
+}
+
+/** A small answer is read whole. That costs less than a stream, and `etag` can hash it. */
+function isSmall(headers: ResponseHeaders): boolean {
+  return Number(headers["content-length"]) <= SENT_WHOLE_BYTES;
 }
 
 /** `fetch()` costs less, but it has faults as a proxy's client. */
 function suitsFetch(request: Outgoing): boolean {
-  if (request.headers.has("upgrade")) return false;
+  if (request.headers.upgrade) return false;
   // Deno's sends even a POST again when a kept connection fails, and drops the length of a streamed upload.
   if (onDeno) return isRepeatable(request);
   // Node's acts for a browser: it keeps a copy of a whole upload in case of a redirect, adds `no-cache` to a
@@ -54,30 +69,40 @@ function isRepeatable({ method, body, signal }: Outgoing): boolean {
   return IDEMPOTENT.test(method) && !(body instanceof ReadableStream) && !signal.aborted;
 }
 
-async function overFetch(env: Env, { url, method, headers, body, signal }: Outgoing): Promise<Triple> {
-  const response = await fetch(url, {
+function overFetch({ url, method, headers, body, signal }: Outgoing): Promise<Response> {
+  // Bun and workerd each have an option to decode nothing. Deno goes by the first `accept-encoding` line.
+  const extraLine = onDeno && headers["accept-encoding"] !== "identity";
+  return fetch(url, {
     method,
-    headers: onDeno ? undecodedOnDeno(headers) : headers,
+    headers: extraLine ? [["accept-encoding", "identity"], ...Object.entries(headers)] : headers,
     body,
     signal,
     duplex: "half",
     redirect: "manual",
-    // The first is Bun's option, and the second workerd's.
     decompress: false,
     encodeResponseBody: "manual",
   } as RequestInit);
-  if (response.status === 101) offerUpgrade(env, response);
-  return [response.status, headersToRecord(response.headers), response.body ?? []];
-}
-
-/** Deno has no such option, but it decodes nothing when the first `accept-encoding` line is `identity`. */
-function undecodedOnDeno(headers: Headers): HeadersInit {
-  return headers.get("accept-encoding") === "identity" ? headers : [["accept-encoding", "identity"], ...headers];
 }
 
 async function overSocket(env: Env, request: Outgoing, connection: "kept" | "new"): Promise<Triple> {
+  const [incoming, socket] = await requestHead(request, connection);
+  const { statusCode: status = 0 } = incoming;
+  const headers = headersOf(incoming);
+  const valid = socket ? acceptsHandshake(request.headers, incoming) : status >= 200 && status <= 599;
+  if (!valid) {
+    (socket ?? incoming).destroy();
+    throw new TypeError(socket ? "its 101 does not match the WebSocket handshake" : `it sent the status ${status}`);
+  }
+  if (socket) offerRelay(env, socket);
+  else if (request.method === "HEAD" || !allowsBody(status)) incoming.resume();
+  else return [status, headers, isSmall(headers) ? await incoming.toArray() : incoming];
+  return [status, headers, []];
+}
+
+/** Resolves once the answer's head is in. A 101 comes with its socket. */
+async function requestHead(request: Outgoing, connection: "kept" | "new"): Promise<[IncomingMessage, Socket?]> {
   const { url, method, body, signal } = request;
-  const headers = Object.fromEntries(request.headers);
+  const headers = { ...request.headers };
   if (body instanceof Uint8Array) headers["content-length"] = String(body.length);
   // Node would send the stream of a DELETE or OPTIONS with no framing at all.
   else if (body && !headers["content-length"]) headers["transfer-encoding"] = "chunked";
@@ -87,9 +112,13 @@ async function overSocket(env: Env, request: Outgoing, connection: "kept" | "new
   // Bytes past a stale length would be read as the connection's next request.
   Object.assign(outgoing, { strictContentLength: true });
   try {
-    const [incoming, socket] = await new Promise<[IncomingMessage, Socket?]>((resolve, reject) => {
-      outgoing.on("response", (incoming) => resolve([incoming])).on("error", reject);
-      outgoing.on("close", () => reject(new Error("the connection closed without an answer")));
+    return await new Promise((resolve, reject) => {
+      const closed = (): void => reject(new Error("the connection closed without an answer"));
+      outgoing.on("error", reject).on("close", closed);
+      outgoing.on("response", (incoming) => {
+        outgoing.off("close", closed);
+        resolve([incoming]);
+      });
       if (headers.upgrade) {
         outgoing.on("upgrade", (incoming, socket, head) => {
           // Whoever reads the socket hears of its failure.
@@ -100,18 +129,10 @@ async function overSocket(env: Env, request: Outgoing, connection: "kept" | "new
       if (!(body instanceof ReadableStream)) outgoing.end(body ?? undefined);
       else nodeModule("node:stream").pipeline(body as never, outgoing, (error) => error && reject(error));
     });
-    const { statusCode: status = 0 } = incoming;
-    if (socket) {
-      offerRelay(env, socket);
-      checkAcceptance(headers, incoming);
-    } else if (status < 200 || status > 599) throw new RangeError(`the status ${status}`);
-    const hasContent = method !== "HEAD" && allowsBody(status);
-    if (!hasContent && !socket) incoming.resume();
-    return [status, headersOf(incoming), hasContent ? incoming : []];
   } catch (error) {
     outgoing.destroy();
     const dropped = outgoing.reusedSocket && /^(?:ECONNRESET|EPIPE)$/.test(`${(error as { code?: string }).code}`);
-    if (dropped && isRepeatable(request)) return overSocket(env, request, "new");
+    if (dropped && isRepeatable(request)) return requestHead(request, "new");
     throw error;
   }
 }
@@ -129,14 +150,12 @@ function headersOf({ rawHeaders }: IncomingMessage): ResponseHeaders {
 }
 
 /** RFC 6455 §4.1: a client takes a 101 only with proof that the server read its handshake, and with nothing unasked. */
-function checkAcceptance(asked: Record<string, string>, { headers }: IncomingMessage): void {
+function acceptsHandshake(asked: Record<string, string>, { headers }: IncomingMessage): boolean {
   const hash = nodeModule("node:crypto").createHash("sha1");
   const proof = hash.update(asked["sec-websocket-key"] + ACCEPT_SUFFIX).digest("base64");
   const protocol = headers["sec-websocket-protocol"];
   const offered = !protocol || asked["sec-websocket-protocol"]?.split(/\s*,\s*/).includes(protocol);
-  if (headers["sec-websocket-accept"] !== proof || !offered || headers["sec-websocket-extensions"]) {
-    throw new TypeError("its 101 does not match the WebSocket handshake");
-  }
+  return headers["sec-websocket-accept"] === proof && offered === true && !headers["sec-websocket-extensions"];
 }
 
 interface NodeModules {

@@ -1,11 +1,8 @@
-import { mayHaveBody } from "../../fetch/request-body.ts";
 import { toLazyStream } from "../../fetch/request-from-env.ts";
 import type { Env } from "../../protocol/types.ts";
 
 /** A body this small goes in one piece, so that every runtime declares its length; some origins refuse chunks. */
-const SENT_WHOLE_BYTES = 65_536;
-
-declare const FixedLengthStream: (new (length: number) => TransformStream<Uint8Array, Uint8Array>) | undefined;
+export const SENT_WHOLE_BYTES = 65_536;
 
 interface UploadWatcher {
   progress(): void;
@@ -14,8 +11,7 @@ interface UploadWatcher {
 }
 
 /** The request body, as `fetch()` should be given it. */
-export async function uploadOf(env: Env, watcher: UploadWatcher): Promise<Uint8Array | ReadableStream | null> {
-  if (!mayHaveBody(env.REQUEST_METHOD)) return null;
+export async function uploadOf(env: Env, watcher: UploadWatcher): Promise<Uint8Array | ReadableStream> {
   const input = env["rack.input"];
   const length = Number(env.CONTENT_LENGTH);
   if (length <= SENT_WHOLE_BYTES) return input.read();
@@ -34,10 +30,5 @@ export async function uploadOf(env: Env, watcher: UploadWatcher): Promise<Uint8A
       throw error;
     }
   }
-  const stream = toLazyStream(rest());
-  if (!length || typeof FixedLengthStream === "undefined") return stream;
-  // workerd takes a request's length from its stream, not from the header.
-  const { readable, writable } = new FixedLengthStream(length);
-  stream.pipeTo(writable).catch(() => {});
-  return readable;
+  return toLazyStream(rest(), length || undefined);
 }

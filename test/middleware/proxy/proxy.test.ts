@@ -23,6 +23,15 @@ const flaky = [];
 const origin = createServer(async (request, response) => {
   const { url, method, headers } = request;
   if (url === "/never") return;
+  if (url === "/awaited") return origin.emit("awaited", response);
+  if (url === "/short" || url === "/stalled") {
+    return response.writeHead(200, { "content-length": 9 }).write("part", () => url === "/short" && response.destroy());
+  }
+  if (url === "/large-cut") {
+    return response
+      .writeHead(200, { "content-length": 200_000 })
+      .write("part", () => setTimeout(() => response.destroy(), 50));
+  }
   if (url === "/abandoned") return response.on("close", () => origin.emit("abandoned"));
   if (url === "/early") return response.writeHead(401).end("who are you");
   if (/^\/[23]04$/.test(url)) return response.writeHead(Number(url.slice(1)), { "content-type": "text/html" }).end();
@@ -172,7 +181,7 @@ onEveryHost(
 
     test.each(["/untyped", "/untyped-live", "/squeezed/untyped"])("gives %s no content type", async (path) => {
       const { headers, body } = await host.request(path);
-      expect([headers["content-type"] || undefined, body]).toEqual([undefined, PAGE]);
+      expect([headers["content-type"], body]).toEqual([undefined, PAGE]);
     });
 
     test("takes 60 KB of response headers", async () => {
@@ -217,6 +226,8 @@ onEveryHost(
     test("relays answers without content, however the origin labels them", async () => {
       expect([(await host.request("/204")).status, (await host.request("/304")).status]).toEqual([204, 304]);
       expect((await host.request("/sized", { method: "HEAD" })).headers["content-length"]).toBe("5");
+      const unsized = (await host.request("/untyped", { method: "HEAD" })).headers["content-length"];
+      expect(unsized).toBeUndefined();
     });
 
     test("frames the streamed body of a DELETE", async () => {
@@ -272,8 +283,32 @@ onEveryHost(
       await expect.poll(() => upstream.destroyed || (upstream.write("more") && false)).toBe(true);
     });
 
-    test("breaks the transfer when the origin does", async () => {
-      await expect(host.request("/cut")).rejects.toThrow();
+    if (host.does("Notices at once")) {
+      test.each([0, 150])("hangs up on the origin when the client leaves after %i ms without an answer", async (ms) => {
+        const socket = await host.socket();
+        socket.write("GET /awaited HTTP/1.1\r\nhost: a\r\n\r\n");
+        const [upstream] = await once(origin, "awaited");
+        await sleep(ms);
+        socket.destroy();
+        await expect.poll(() => upstream.destroyed).toBe(true);
+      });
+    }
+
+    test("outlives a timeout that answers at once", async () => {
+      expect((await host.request("/abrupt/never")).status).toBe(503);
+      await sleep(100);
+      expect((await host.request("/")).status).toBe(200);
+    });
+
+    test.each(["/cut", "/large-cut"])("breaks the transfer of %s when the origin does", async (path) => {
+      await expect(host.request(path)).rejects.toThrow();
+    });
+
+    test("holds a small answer whole, so that it can be tagged, and a failure in it gets a status", async () => {
+      expect((await host.request("/tagged/sized")).headers.etag).toMatch(/^W\/".+"$/);
+      expect([(await host.request("/short")).status, (await host.request("/hasty/stalled")).status]).toEqual([
+        502, 504,
+      ]);
     });
 
     test("answers 502 for an origin that is down, and 504 for one that is slow", async () => {
