@@ -26,19 +26,20 @@ const ON_DEMAND = /* @__PURE__ */ new Map<string, (exchange: Exchange) => unknow
   [
     "fetch.wait_until",
     (exchange) => {
-      const waitUntil = (promise: Promise<unknown>): void => exchange.waitUntil(promise);
-      exchanges.set(waitUntil, exchange);
+      const waitUntil: WaitUntil = (promise) => exchange.waitUntil(promise);
+      waitUntil[EXCHANGE] = exchange;
       return waitUntil;
     },
   ],
 ]);
 
-/** Each exchange by its `fetch.wait_until`, which the copies of an env share. */
-const exchanges = /* @__PURE__ */ new WeakMap<object, Exchange>();
+/** An exchange rides on its `fetch.wait_until`, which the copies of an env share. A WeakMap costs the collector more. */
+const EXCHANGE: unique symbol = /* @__PURE__ */ Symbol();
+type WaitUntil = Env["fetch.wait_until"] & { [EXCHANGE]?: Exchange };
 
 /** The exchange behind an env, unless a layer has put another request or host in its place. */
 export function exchangeOf(env: Env): Exchange | undefined {
-  const exchange = exchanges.get(env["fetch.wait_until"]);
+  const exchange = (env["fetch.wait_until"] as WaitUntil | undefined)?.[EXCHANGE];
   const unasked = env === exchange?.env && exchange.written && !("fetch.request" in exchange.written);
   return unasked || env["fetch.request"] === exchange?.request() ? exchange : undefined;
 }
