@@ -1,12 +1,13 @@
 import { parseMediaType } from "../http/media-type.ts";
 import type { Params } from "../http/params.ts";
-import { hasForm, readBytes, readJson } from "../http/request-body.ts";
+import { hasForm, readBytes } from "../http/request-body.ts";
 import { queryOf } from "../http/request-params.ts";
 import { chain } from "../protocol/app.ts";
 import { BadRequest } from "../protocol/errors.ts";
 import { refuse } from "../protocol/refusal.ts";
 import type { Env, MaybePromise, Triple } from "../protocol/types.ts";
 import { checkFields, formFields, queryFields } from "./fields.ts";
+import { readJsonBody } from "./read-json.ts";
 import type { AnyHandler, RouteInput, RouteOptions } from "./routes.ts";
 import { pathOf, type Schema, type SchemaIssue, type SchemaResult } from "./schema.ts";
 
@@ -61,12 +62,12 @@ export function validated({ params, query, body }: RouteOptions, handler: AnyHan
 }
 
 function checkBody(schema: Schema, env: Env): Promise<SchemaResult> {
-  const isJson = JSON_TYPE.test(env.CONTENT_TYPE ?? "");
-  return isJson ? readJson(env).then((value) => schema["~standard"].validate(value)) : checkOtherBody(schema, env);
+  const contentType = env.CONTENT_TYPE ?? "";
+  if (!JSON_TYPE.test(contentType)) return checkOtherBody(schema, env, parseMediaType(contentType).type);
+  return readJsonBody(env, contentType).then((value) => schema["~standard"].validate(value));
 }
 
-async function checkOtherBody(schema: Schema, env: Env): Promise<SchemaResult> {
-  const { type } = parseMediaType(env.CONTENT_TYPE ?? "");
+async function checkOtherBody(schema: Schema, env: Env, type: string): Promise<SchemaResult> {
   if (type !== "" && hasForm(env)) return checkFields(schema, await formFields(env));
   // Whether the body may be left out is for the schema to say.
   if (type === "" && (await readBytes(env)).length === 0) return schema["~standard"].validate(undefined);

@@ -1,4 +1,16 @@
-import { Builder, csrf, errorHandler, json, methodOverride, router, session, text } from "edge-rack";
+import {
+  Builder,
+  csrf,
+  errorHandler,
+  fromFetch,
+  json,
+  limits,
+  methodOverride,
+  RackRequest,
+  router,
+  session,
+  text,
+} from "edge-rack";
 import * as v from "valibot";
 import { z } from "zod";
 
@@ -42,10 +54,29 @@ const routesOf = (schemas) =>
       .post("/upload", { body: schemas.upload }, async (_, { body }) =>
         json(await Promise.all(body.files.map(async (file) => `${file.name}: ${await file.text()}`))),
       )
+      .post("/raw", { body: schemas.note }, async (env) => {
+        const request = new RackRequest(env);
+        return json([await request.text(), await request.json()]);
+      })
+      .post(
+        "/fetch",
+        { body: schemas.note },
+        fromFetch(async (request) => new Response(await request.text())),
+      )
+      .group((small) => small.use(limits, { bodyBytes: 20 }).post("/small", { body: schemas.note }, echo))
       .get("/token", (env) => text(env["rack.csrf_token"]())),
   );
 
+const statuses = [];
+const noteStatus = (app) => (env) => {
+  env["rack.response_finished"].push((_, status) => statuses.push(status));
+  statuses.push("begun");
+  return app(env);
+};
+
 export default new Builder()
+  .map("/statuses", (mount) => mount.run(() => json(statuses)))
+  .map("/noted", (mount) => mount.use(noteStatus).run(routesOf(LIBRARIES.zod)))
   .map("/plain", (mount) => mount.run(routesOf(LIBRARIES.zod)))
   .use(errorHandler)
   .map("/zod", (mount) => mount.run(routesOf(LIBRARIES.zod)))

@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { onEveryHost } from "../support/hosts.ts";
 
@@ -9,7 +10,10 @@ function multipart(...entries) {
   return form;
 }
 
-onEveryHost(import.meta.url, (host) => {
+// `lint` asks for `rack.input`, and a small JSON body that no layer has asked for is read in a way of its own.
+describe.each([true, false])("with lint: %s", (lint) => onEveryHost(import.meta.url, declare, { lint }));
+
+function declare(host) {
   const post = (path, body, type = "application/json", headers = {}) =>
     host.request(path, { method: "POST", body, headers: { ...(type && { "content-type": type }), ...headers } });
   const faults = (response) => [response.status, ...response.json().issues.map(({ path }) => path)];
@@ -112,4 +116,34 @@ onEveryHost(import.meta.url, (host) => {
     const response = await post("/notes", String(form), FORM, { cookie: headers["set-cookie"][0].split(";")[0] });
     expect(response.json().body).toEqual({ title: "a", tags: [] });
   });
-});
+
+  test.each([0, 100_000])("the handler can still read the body as it was sent, with %i spaces", async (spaces) => {
+    const sent = `{"title":" é "}${" ".repeat(spaces)}`;
+    expect((await post("/zod/raw", sent)).json()).toEqual([sent, { title: " é " }]);
+    expect((await post("/zod/fetch", sent)).body).toBe(sent);
+  });
+
+  test("a body's charset, its encoding and the limits all count", async () => {
+    const latin1 = Buffer.from('{"title":"é"}', "latin1");
+    expect((await post("/zod/notes", latin1, "application/json; charset=iso-8859-1")).json().body.title).toBe("é");
+    expect((await post("/zod/notes", latin1)).status).toBe(400);
+    const zipped = await post("/zod/notes", gzipSync("{}"), "application/json", { "content-encoding": "gzip" });
+    expect(zipped.status).toBe(415);
+    expect((await post("/zod/small", '{"title":"12345678"}')).status).toBe(200);
+    expect((await post("/zod/small", '{"title":"123456789"}')).status).toBe(413);
+  });
+
+  // workerd drops a request whose client has left, so there nothing is heard of it.
+  if (host.runtime === "workerd") return;
+  test("an upload that breaks off is refused, though what came of it is valid", async () => {
+    const statuses = async () => (await host.request("/statuses")).json();
+    const socket = await host.socket();
+    socket.write(
+      "POST /noted/notes HTTP/1.1\r\nhost: a\r\ncontent-type: application/json\r\ncontent-length: 99\r\n\r\n",
+    );
+    socket.write('{"title":"a"}');
+    await expect.poll(statuses).toEqual(["begun"]);
+    socket.destroy();
+    await expect.poll(statuses).toEqual(["begun", 400]);
+  });
+}
