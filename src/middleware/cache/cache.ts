@@ -9,6 +9,7 @@ import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { orDiscard } from "../shared/held-body.ts";
 import { answerFrom, report } from "./answer.ts";
 import { type Directives, parseDirectives } from "./fields.ts";
+import { Flights } from "./flights.ts";
 import { addressOf, type Glance, glanceAt, urlKey, variantOf } from "./key.ts";
 import { Misses, type Visit } from "./misses.ts";
 import { type CacheOptions, settingsOf } from "./options.ts";
@@ -30,7 +31,8 @@ export function cache(app: App, options: CacheOptions = {}): App {
   const settings = settingsOf(options);
   const { skip, key, ignoreNoCache } = settings;
   const storage = new Storage(settings.store, settings.storeSeconds);
-  const misses = new Misses(app, settings, storage);
+  const flights = new Flights(settings.waitSeconds);
+  const misses = new Misses(app, settings, storage, flights);
   const keyFor = (url: string, env: Env): string =>
     key && URL.canParse(url) ? urlKey(key(new URL(url), env), "cache: the key function") : url;
 
@@ -46,7 +48,9 @@ export function cache(app: App, options: CacheOptions = {}): App {
   function look(visit: Visit): MaybePromise<Triple> {
     const { env, url, site } = visit;
     const lookup = storage.get(env, url, (vary) => variantOf(env, site, vary));
-    return isPromise(lookup) ? lookup.then((found) => decide(visit, found)) : decide(visit, lookup);
+    if (!isPromise(lookup)) return decide(visit, lookup);
+    const { ended } = flights;
+    return lookup.then((found) => decide({ ...visit, ended }, found));
   }
 
   function decide(visit: Visit, lookup: CacheLookup | undefined): MaybePromise<Triple> {

@@ -12,10 +12,14 @@ const ROW_BYTES = 128;
 /** One request to the app, which others wait for. They take nothing from it but its failure, and then ask the store. */
 export class Flight extends SharedWork {
   failure: Failure | undefined;
+  /** What `Flights.ended` became when this one ended. */
+  endedAs = Number.POSITIVE_INFINITY;
 }
 
 /** The requests that are on their way to the app, so that concurrent misses make only one. */
 export class Flights {
+  /** Counts the flights that have ended. */
+  ended = 0;
   readonly #flying = new ExpiringMap<Flight>(TABLE_BYTES);
   readonly #unshared = new ExpiringMap<true>(TABLE_BYTES);
   readonly #waitMs: number;
@@ -24,8 +28,10 @@ export class Flights {
     this.#waitMs = waitSeconds * 1000;
   }
 
-  find(key: string): Flight | undefined {
-    return this.#flying.get(key, Date.now())?.value;
+  /** The flight that is under way, or that has ended since the count stood at `ended`. */
+  find(key: string, ended = this.ended): Flight | undefined {
+    const flight = this.#flying.get(key, Date.now())?.value;
+    return flight && flight.endedAs > ended ? flight : undefined;
   }
 
   /** Begins a flight. Nobody joins one that is older than the longest wait. */
@@ -36,8 +42,10 @@ export class Flights {
     return flight;
   }
 
-  end(key: string, flight: Flight): void {
-    if (this.find(key) === flight) this.#flying.delete(key);
+  /** A flight `lingers` where a slow read of the store, begun before it wrote there, may yet come back empty. */
+  end(key: string, flight: Flight, lingers = false): void {
+    if (!lingers && this.find(key) === flight) this.#flying.delete(key);
+    flight.endedAs = ++this.ended;
     flight.finish();
   }
 

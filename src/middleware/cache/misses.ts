@@ -13,7 +13,7 @@ import { keepBlobType } from "../shared/held-body.ts";
 import { TIMEOUT_SIGNAL_KEY } from "../shared/timeout-signal.ts";
 import { answerFrom, fitToRequest, notModified, report } from "./answer.ts";
 import type { Directives } from "./fields.ts";
-import { type Flight, Flights } from "./flights.ts";
+import type { Flight, Flights } from "./flights.ts";
 import { type Address, type Glance, variantOf } from "./key.ts";
 import type { Settings } from "./options.ts";
 import {
@@ -41,6 +41,8 @@ export interface Visit extends Address {
   /** How often it has waited for another request, and until when it may. */
   waits: number;
   deadline: number;
+  /** With an asynchronous store, how many flights had ended when it was asked. */
+  ended?: number;
 }
 
 /** A visit that the store could not answer. */
@@ -64,6 +66,7 @@ interface Trip extends Miss {
 const MAX_WAITS = 3;
 const POLL_MS = 10;
 
+/** Answers the requests that need the app. */
 export class Misses {
   readonly #app: App;
   readonly #settings: Settings;
@@ -71,11 +74,11 @@ export class Misses {
   readonly #flights: Flights;
   readonly #recorder: Recorder;
 
-  constructor(app: App, settings: Settings, storage: Storage) {
+  constructor(app: App, settings: Settings, storage: Storage, flights: Flights) {
     this.#app = app;
     this.#settings = settings;
     this.#storage = storage;
-    this.#flights = new Flights(settings.waitSeconds);
+    this.#flights = flights;
     this.#recorder = new Recorder(settings.bodyBytes);
   }
 
@@ -84,7 +87,7 @@ export class Misses {
     const { env, wishes, waits } = miss;
     const key = flightKey(miss);
     const alone = this.#flights.isUnshared(kindOf(miss.url, env));
-    const flight = alone ? undefined : this.#flights.find(key);
+    const flight = alone ? undefined : this.#flights.find(key, miss.ended);
     const deadline = miss.deadline || Date.now() + this.#settings.waitSeconds * 1000;
     const insists = wishes.has("no-cache") || wishes.get("max-age") === "0";
     if (flight && !insists && waits < MAX_WAITS && Date.now() < deadline) {
@@ -100,7 +103,8 @@ export class Misses {
 
   /** Renews an entry in the background, unless that is under way (RFC 5861 §3). */
   refresh(miss: Miss): void {
-    if (this.#flights.find(flightKey(miss)) || miss.wishes.has("no-store") || !mayStoreAnswerTo(miss.env)) return;
+    if (this.#flights.find(flightKey(miss), miss.ended) || miss.wishes.has("no-store") || !mayStoreAnswerTo(miss.env))
+      return;
     withoutClient(miss.env, (env) =>
       this.#travel({ ...miss, env, glance: env }, true, async (trip) => {
         const response = await this.#forward(trip);
@@ -119,7 +123,7 @@ export class Misses {
     try {
       return await work(trip);
     } finally {
-      const end = (): void => flight && this.#flights.end(key, flight);
+      const end = (): void => flight && this.#flights.end(key, flight, miss.ended !== undefined);
       const { writing } = trip;
       if (writing) inBackground(miss.env, () => writing.finally(end));
       else end();
@@ -177,12 +181,10 @@ export class Misses {
 
     const held = allowsBody(status) ? bufferedBody(response[2]) : "";
     const length = allowsBody(status) ? headerValue(headers, "content-length") : undefined;
-    const keep = (copy: Copy): MaybePromise<void> =>
-      this.#keep(
-        trip,
-        terms,
-        typeof copy === "string" || Number(length ?? copy.length) === copy.length ? copy : "broken",
-      );
+    const keep = (copy: Copy): MaybePromise<void> => {
+      const misdeclared = typeof copy !== "string" && Number(length ?? copy.length) !== copy.length;
+      return this.#keep(trip, terms, misdeclared ? "broken" : copy);
+    };
     if (held === undefined) {
       const { body, copy } = this.#recorder.record(response[2]);
       response[2] = Object.assign(body, { byteLength: bodySize(response[2]) });
@@ -204,10 +206,8 @@ export class Misses {
     // A live body may have read the session since its headers were judged.
     const fit = body !== "over a limit" && now - began < MAX_FETCH_MS && !isPersonalized(env, terms.headers);
     const entry = fit ? { ...terms, variant: variantOf(request, site, terms.vary), body } : undefined;
-    this.#flights.noteShared(
-      kindOf(url, request),
-      entry !== undefined && staleness(entry, now) < entry.grace.refreshing,
-    );
+    const reusable = entry !== undefined && staleness(entry, now) < entry.grace.refreshing;
+    this.#flights.noteShared(kindOf(url, request), reusable);
     return entry && this.#storage.put(env, url, entry, lookup.mark);
   }
 
@@ -218,11 +218,9 @@ export class Misses {
     if (!terms || !isInAudience(request, terms.audience) || isPersonalized(env, terms.headers)) return undefined;
     if ((bodySize(body) ?? Number(headerValue(headers, "content-length"))) > this.#settings.bodyBytes) return undefined;
     // Text gets this type when it is sent, and bytes would not.
-    const isText =
-      headers["content-type"] === undefined && allowsBody(status) && typeof bufferedBody(body) === "string";
-    return isText && bodySize(body)
-      ? { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } }
-      : terms;
+    const untyped = headers["content-type"] === undefined && allowsBody(status) ? bufferedBody(body) : undefined;
+    if (!untyped || typeof untyped !== "string") return terms;
+    return { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } };
   }
 }
 

@@ -503,6 +503,22 @@ describe("the store", () => {
     }
   });
 
+  test("a slow read that misses a concurrent write makes no second request", async () => {
+    const memory = memoryCacheStore();
+    const delays = [undefined, Promise.withResolvers()];
+    async function get(...query) {
+      const lookup = memory.get(...query);
+      await delays.shift()?.promise;
+      return lookup;
+    }
+    const site = siteWith(FRESH, { store: { ...memory, get }, storeSeconds: 60 });
+    const { resolve } = delays[1];
+    const [first, second] = [site.body(), site.body()];
+    await first;
+    resolve();
+    expect(await second).toBe("1");
+  });
+
   test("memory stays within its bound under a flood, and keeps what is in use", async () => {
     const site = siteWith([200, FRESH, "x".repeat(10_000)], { store: memoryCacheStore({ bytes: 200_000 }) });
     const isHit = async (path) => (await site.get(cc("only-if-cached"), path)).status === 200;
