@@ -133,8 +133,6 @@ function declare(host) {
     expect((await post("/zod/small", '{"title":"123456789"}')).status).toBe(413);
   });
 
-  // workerd drops a request whose client has left, so there nothing is heard of it.
-  if (host.runtime === "workerd") return;
   test("an upload that breaks off is refused, though what came of it is valid", async () => {
     const statuses = async () => (await host.request("/statuses")).json();
     const socket = await host.socket();
