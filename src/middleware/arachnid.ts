@@ -1,5 +1,6 @@
+import { markup } from "../http/markup.ts";
 import type { App } from "../protocol/types.ts";
-import { markup, page } from "./shared/page.ts";
+import { page } from "./shared/page.ts";
 
 const SPIDER = String.raw`
 +---.----.----.---------------.-----------------------

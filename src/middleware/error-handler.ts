@@ -1,3 +1,4 @@
+import { markup } from "../http/markup.ts";
 import { STATUS_CODES } from "../http/status.ts";
 import { after, chain, ensure, plainText, refusalFor, rescue } from "../protocol/app.ts";
 import { type BadRequest, describeError, escapeControls } from "../protocol/errors.ts";
@@ -6,7 +7,7 @@ import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts"
 import { type ErrorHandling, HANDLING_KEY, type ProblemIssue, REFUSAL_KEY, type Refusal } from "../protocol/refusal.ts";
 import type { App, Env, MaybePromise, ReadonlyTriple, Triple } from "../protocol/types.ts";
 import { isForward } from "./shared/forward-request.ts";
-import { markup, statusPage, wantsHtml } from "./shared/page.ts";
+import { statusPage, wantsHtml } from "./shared/page.ts";
 
 /** What went wrong with a request, as RFC 9457 has it. All of it is safe to show to the client. */
 export interface Problem {

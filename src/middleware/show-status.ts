@@ -1,3 +1,4 @@
+import { markup } from "../http/markup.ts";
 import { STATUS_CODES } from "../http/status.ts";
 import { after } from "../protocol/app.ts";
 import { bodySize, discardBody } from "../protocol/body.ts";
@@ -5,7 +6,7 @@ import { describeError } from "../protocol/errors.ts";
 import { allowsBody, headerValue } from "../protocol/headers.ts";
 import { checkApp } from "../protocol/options.ts";
 import type { App, Env, Triple } from "../protocol/types.ts";
-import { markup, statusPage } from "./shared/page.ts";
+import { statusPage } from "./shared/page.ts";
 
 /** These describe the body that the page replaces. */
 const STALE_HEADERS = ["content-encoding", "content-disposition", "content-language", "etag", "last-modified"];

@@ -1,9 +1,10 @@
+import { type Markup, markup } from "../../http/markup.ts";
 import { asApp, chain } from "../../protocol/app.ts";
 import { escapeControls } from "../../protocol/errors.ts";
 import { checkLimitOption } from "../../protocol/options.ts";
 import { pathSegments } from "../../protocol/path.ts";
 import type { App, AppLike, Env, Triple } from "../../protocol/types.ts";
-import { type Markup, markup, page } from "../shared/page.ts";
+import { page } from "../shared/page.ts";
 import { allowedMethods, fileResponse, isAllowed, methodNotAllowed, noSuchFile } from "./file-response.ts";
 import { type FilesOptions, fileSettings } from "./files.ts";
 import { encodeName, folderUrl, isServable, requestedNames, sourcePath } from "./names.ts";

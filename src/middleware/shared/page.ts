@@ -3,8 +3,6 @@ import { qValues } from "../../http/q-values.ts";
 import { byteLength } from "../../protocol/bytes.ts";
 import type { Env, Triple } from "../../protocol/types.ts";
 
-export { type Markup, markup };
-
 const STYLE = `
 :root{color-scheme:light dark;--page:#faf9f7;--card:#fff;--ink:#1f1d24;--soft:#67636f;--line:#e5e2dd;
 --accent:#b8233a;--tint:#fdecee;--mono:ui-monospace,"SF Mono",Menlo,Consolas,"DejaVu Sans Mono",monospace}

@@ -1,6 +1,7 @@
+import { type Markup, markup } from "../../http/markup.ts";
 import { escapeControls } from "../../protocol/errors.ts";
 import type { Triple } from "../../protocol/types.ts";
-import { type Markup, markup, page } from "../shared/page.ts";
+import { page } from "../shared/page.ts";
 import type { Failure, Frame } from "./failures.ts";
 import { type SourceLine, sourceReader } from "./failures.ts";
 import type { RequestReport, Row } from "./request.ts";
