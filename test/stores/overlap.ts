@@ -160,6 +160,19 @@ export function losesNothing(host) {
     expect((await look(cookie)).data).toEqual({});
   });
 
+  test.each(["regenerate", "destroy"])(
+    "a write that arrives just after a login by %s leaves its cookie",
+    async (how) => {
+      const cookie = await plant({ cart: 1 });
+      const login = { cookie, steps: [[how], ["set", "user", "ana"]] };
+      const [first] = await run([login]);
+      const [write] = await run([{ cookie, steps: [["toObject"], ["set", "seen", 1]] }]);
+      expect(write).toEqual({ status: 200, results: [{}, null] });
+      const [second] = await run([login]);
+      for (const answer of [first, second]) expect((await look(answer.cookie)).data.user).toBe("ana");
+    },
+  );
+
   test("a flash that is added while a slower request takes the same words is shown once", async () => {
     const cookie = await plant({}, { flash: ["Saved"] });
     await run([

@@ -21,6 +21,10 @@ const MAX_SAVE_MS = 15_000;
 const MAX_PAUSE_MS = 500;
 /** How long a request that changed nothing waits for its renewal, which then goes on in the background. */
 const RENEWAL_WAIT_SECONDS = 0.25;
+/** For how long after a login the requests that the browser sent with the old cookie may still be arriving. */
+const IN_FLIGHT_MS = 5000;
+/** The lifetime of the note that an id was replaced. A slow request looks for it only when it saves. */
+const NOTE_SECONDS = 60;
 
 /** What a store holds, as JSON. Every later release must read it. */
 interface SessionRecord {
@@ -36,6 +40,7 @@ interface SessionRecord {
 /** A record that has been read. */
 interface Saved extends Contents {
   text: string;
+  at: number;
   due: boolean;
   csrfResets: number;
 }
@@ -66,8 +71,8 @@ export function inStore(
     // Stores round and delay their expiry, so it is checked here too.
     const age = ageOf(record.at, expireAfter);
     if (age === "expired") return undefined;
-    const { data, flash, flashIds, csrfResets = 0 } = record;
-    return { data, flash: withIds(flash, flashIds), csrfResets, text, due: age === "due" };
+    const { at, data, flash, flashIds, csrfResets = 0 } = record;
+    return { data, flash: withIds(flash, flashIds), csrfResets, text, at, due: age === "due" };
   }
 
   /** Gives the new id, or `""` if there is nothing to keep. An id that came from a client is never adopted. */
@@ -140,7 +145,20 @@ export function inStore(
     return withDeadline(renewal, RENEWAL_WAIT_SECONDS, "session").catch(() => address.id);
   }
 
+  /** Leaves an empty record that no cookie can name, to say that the browser is being sent a new id. */
+  async function noteReplaced(env: Env, { id }: Address): Promise<void> {
+    const { key } = await addressOf(`${id} replaced`);
+    const text = recordText({ data: {}, flash: [] });
+    await ask(() => store.create(key, text, NOTE_SECONDS, env)).catch((error) => logError(env, error));
+  }
+
+  async function replacedSince(env: Env, addresses: Address[], time: number): Promise<boolean> {
+    const notes = await Promise.all(addresses.map(async ({ id }) => read(env, await addressOf(`${id} replaced`))));
+    return notes.some((note) => note && note.at > time);
+  }
+
   return async (env, values) => {
+    const arrivedAt = Date.now();
     const addresses = await Promise.all([...new Set(values)].filter((value) => ID.test(value)).map(addressOf));
     let arrived: (Saved & Address) | undefined;
     for (const address of addresses) {
@@ -163,10 +181,19 @@ export function inStore(
 
       async save(changes) {
         await destruction;
-        if (changes.destroyed || (changes.changed && !arrived)) return create(env, changes);
-        if (!arrived) return undefined;
-        if (changes.changed || changes.regenerated) return saveChanges(env, arrived, changes);
-        return arrived.due ? renew(env, arrived, changes) : undefined;
+        const { changed, regenerated, destroyed } = changes;
+        if (!arrived) {
+          if (!changed && !destroyed) return undefined;
+          // The cookie of a new session would take the place of the one that a login has just sent.
+          const late = !regenerated && !destroyed && (await replacedSince(env, addresses, arrivedAt - IN_FLIGHT_MS));
+          return late ? undefined : create(env, changes);
+        }
+        if (!changed && !regenerated && !destroyed) return arrived.due ? renew(env, arrived, changes) : undefined;
+        const [id] = await Promise.all([
+          destroyed ? create(env, changes) : saveChanges(env, arrived, changes),
+          (regenerated || destroyed) && !isEmpty(changes) && noteReplaced(env, arrived),
+        ]);
+        return id;
       },
     };
   };

@@ -100,6 +100,30 @@ test("a login that a logout overtakes gets none of the old values, nor one that 
   expect(await look(headers["set-cookie"].split(";")[0])).toEqual({ data: { theme: "dark" }, flash: [] });
 });
 
+test("a browser that missed a login's answer starts a new session after five seconds, and at once after a logout", async () => {
+  const { plant, one, look } = site(memoryStore());
+  const [replaced, ended] = [await plant({ cart: 1 }), await plant({ cart: 1 })];
+  const write = async (cookie) => (await look((await one(cookie, ["set", "a", 1])).cookie)).data;
+  vi.setSystemTime(Date.now());
+  await one(replaced, ...LOGIN);
+  await one(ended, ["destroy"]);
+  expect([await write(replaced), await write(ended)]).toEqual([{}, { a: 1 }]);
+  vi.setSystemTime(Date.now() + 5000);
+  expect(await write(replaced)).toEqual({ a: 1 });
+});
+
+test("a login is sent twice to a store that refuses to create an id twice", async () => {
+  const store = new MapStore();
+  const create = store.create.bind(store);
+  store.create = (id, ...rest) =>
+    store.records.has(id) ? Promise.reject(new Error("duplicate")) : create(id, ...rest);
+  const { plant, run, look } = site(store);
+  const cookie = await plant({});
+  for (const answer of await run([1, 2].map(() => ({ cookie, steps: LOGIN })))) {
+    expect((await look(answer.cookie)).data).toEqual({ user: "ana" });
+  }
+});
+
 test("a renewal that fails is logged, and one that hangs is not waited for", async () => {
   const failing = site({ ...memoryStore(), update: () => Promise.reject(new Error("disk full")) });
   const due = await failing.plant({ user: "ana" }, { days: 2 });
