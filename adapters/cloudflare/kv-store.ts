@@ -30,10 +30,15 @@ const MIN_TTL_SECONDS = 60;
 const MAX_TTL_SECONDS = 10 * 365 * 86_400;
 /** A tombstone lasts this much longer than what a late request may write. */
 const TOMBSTONE_MARGIN_SECONDS = 30 * 86_400;
-const WRITE_INTERVAL_MS = 1100;
-const WRITE_ATTEMPTS = 3;
-/** For how long a write can be the reason that the next is refused: KV's second, and its time on the way. */
-const RECENT_MS = 1500;
+/** KV refuses a write to a key for this long after the last. */
+const WRITE_INTERVAL_MS = 1000;
+/**
+ * A write that follows another comes at least a second later, and blocks the key for a second more. So until an entry is
+ * two seconds old, a write that KV accepts can have replaced nothing else. The rest is a margin for clocks and travel.
+ */
+const SURELY_LATEST_MS = 1700;
+const RETRY_MS = 250;
+const WRITE_ATTEMPTS = 10;
 
 /**
  * Sessions in Workers KV. A change, logout included, can take 60 seconds or more to reach other locations; where that
@@ -69,14 +74,15 @@ export function kvStore(binding: string, options: SharedStoreOptions = {}): Sess
   /** A refusal means that someone has just written, so each try looks first at what it would replace. */
   async function update(kv: Namespace, id: string, record: string, seconds: number, given?: string): Promise<boolean> {
     let expected = given;
-    let triedAt = 0;
     return paced(async (refusal) => {
       const entry = await live(kv, id);
-      expected ??= entry?.record;
-      if (!entry || entry.record !== expected) return false;
-      // An old entry can't explain a refusal. The write that does has not reached this location, and must not be undone.
-      if (refusal && entry.expires - entry.seconds * 1000 < triedAt - RECENT_MS) throw refusal;
-      triedAt = Date.now();
+      if (!entry) return false;
+      const age = Date.now() - (entry.expires - entry.seconds * 1000);
+      // An old entry may hide a write that has not reached this location, and must not be undone.
+      if (refusal && age > SURELY_LATEST_MS) throw refusal;
+      expected ??= entry.record;
+      if (entry.record !== expected) return false;
+      if (refusal && age < WRITE_INTERVAL_MS) throw refusal;
       await put(kv, id, record, seconds);
       return true;
     });
@@ -117,7 +123,7 @@ async function paced<T>(write: (refusal: unknown) => Promise<T>): Promise<T> {
     } catch (error) {
       if (attempt === WRITE_ATTEMPTS || !/\b429\b/.test(String(error))) throw error;
       refusal = error;
-      await pause(WRITE_INTERVAL_MS);
+      await pause(RETRY_MS);
     }
   }
 }

@@ -1,7 +1,9 @@
 import { rateLimit, session } from "edge-rack";
 import { kvStore } from "edge-rack/cloudflare";
 import { envFor } from "edge-rack/mock";
+import fc from "fast-check";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { fuzz } from "../fuzz/fuzz.ts";
 import { onEveryHost } from "../support/hosts.ts";
 import {
   firstReleaseSession,
@@ -63,12 +65,14 @@ onEveryHost(import.meta.url, workersKv, { hosts: ["workerd"], worker: { kvNamesp
 afterEach(() => vi.useRealTimers());
 
 /** KV as it is documented, which Miniflare is not: one write a second to a key, and reads that may lag behind. */
-function strictKv({ writeMs, lagMs }) {
+function strictKv({ writeMs = 0, lagMs = 0, onPut }) {
   const writes = new Map();
   const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
   async function put(key, value) {
     const earlier = writes.get(key) ?? [];
-    if (Date.now() - earlier.at(-1)?.at < 1000) throw new Error("KV PUT failed: 429 Too Many Requests");
+    const refused = Date.now() - earlier.at(-1)?.at < 1000;
+    onPut?.(value, refused);
+    if (refused) throw new Error("KV PUT failed: 429 Too Many Requests");
     writes.set(key, [...earlier, { value, at: Date.now() }]);
     await sleep(writeMs);
   }
@@ -76,10 +80,10 @@ function strictKv({ writeMs, lagMs }) {
   return { get, put, delete: (key) => put(key, null), getWithMetadata() {} };
 }
 
-function overStrictKv({ writeMs = 0, lagMs = 0 }) {
+function overStrictKv(options) {
   vi.useFakeTimers();
   const errors = { puts() {}, write() {}, flush() {} };
-  const env = { ...envFor("/"), "rack.errors": errors, "fetch.bindings": { KV: strictKv({ writeMs, lagMs }) } };
+  const env = { ...envFor("/"), "rack.errors": errors, "fetch.bindings": { KV: strictKv(options) } };
   const store = kvStore("KV");
   /** Lets the work end, and then a minute pass. */
   const settled = async (work) => (await Promise.all([work, vi.advanceTimersByTimeAsync(70_000)]))[0];
@@ -172,9 +176,37 @@ test("a retry does not undo a write that this location can't see yet", async () 
   expect([statusesOf(answers), (await look(cookie)).data]).toEqual([[200, 200, 503], { user: "ana", cart: 1 }]);
 });
 
+fuzz(
+  "whatever the lag, a write that is accepted after a refusal undoes no other",
+  fc.tuple(fc.nat(3000), fc.array(fc.nat(25), { minLength: 3, maxLength: 5 })),
+  async ([lagMs, waits]) => {
+    const puts = [];
+    const { run, plant } = overStrictKv({ lagMs, onPut: (value, refused) => puts.push({ value, refused }) });
+    const cookie = await plant({});
+    const write = (wait, n) => ({
+      cookie,
+      steps: [
+        ["wait", wait * 100],
+        ["set", `k${n}`, n],
+      ],
+    });
+    await run(waits.map(write));
+    const [written, retrying] = [new Set(), new Set()];
+    let stored = [];
+    for (const { value, refused } of puts.slice(1)) {
+      const keys = Object.keys(JSON.parse(JSON.parse(value).record).data);
+      const own = keys.find((key) => !written.has(key));
+      if (!refused && retrying.has(own)) expect(keys).toEqual(expect.arrayContaining(stored));
+      (refused ? retrying : written).add(own);
+      if (!refused) stored = keys;
+    }
+    expect(written.size).toBeGreaterThan(0);
+  },
+);
+
 test.each([
   [2, "429 Too Many Requests", 3, "saved"],
-  [9, "429 Too Many Requests", 3, "failed"],
+  [99, "429 Too Many Requests", 10, "failed"],
   [9, "500 Internal Server Error", 1, "failed"],
 ])("a write that would get %d of %s is tried %d times, and has %s", async (refusals, reason, attempts, outcome) => {
   vi.useFakeTimers();
