@@ -13,6 +13,7 @@ import {
   useLayer,
   wrap,
 } from "./layer.ts";
+import { notFound } from "./not-found.ts";
 import { parseLocation, urlMap, WILDCARD } from "./url-map.ts";
 import { warmedUp } from "./warmup.ts";
 
@@ -68,6 +69,8 @@ export class Builder<Keys = unknown> {
   #run: AppLike<never> | undefined;
   #warm: ((app: App) => unknown) | undefined;
   #freeze = false;
+  /** In a guard, its path. A guard leaves `PATH_INFO` whole, so the locations inside it must start with this. */
+  #base = "";
 
   /** `defaultApp` answers until `run` names another. */
   constructor(defaultApp?: AppLike<Keys>) {
@@ -121,18 +124,18 @@ export class Builder<Keys = unknown> {
    * @example builder.map("/api/*", (api) => api.use(bearerAuth, { token })).run(app)
    */
   map(location: string, configure: (builder: Builder<Keys>) => unknown): this {
-    parseLocation(location);
+    const name = isWithin(location, `${this.#base}/`)
+      ? location
+      : location.replace(/^(?:\w+:\/\/[^/]+)?/, (host) => host + this.#base);
     const builder = new Builder<Keys>();
+    if (WILDCARD.test(name)) builder.#base = parseLocation(name).prefix;
     // An app that was given in the place of `configure` returns a triple or a promise.
     const result = typeof configure === "function" ? configure(builder) : [];
     if (Array.isArray(result) || ignoreIfAsync(result)) {
       const usage = `map(${JSON.stringify(location)}, (builder) => builder.run(app))`;
       throw new TypeError(`map: mount an app with ${usage}, which is not async`);
     }
-    if (WILDCARD.test(location) && builder.#layers.some(isMap)) {
-      throw new TypeError(`map: ${location} takes only use and run; put other maps beside it`);
-    }
-    this.#layers.push({ kind: "map", name: location, builder: builder as Builder });
+    this.#layers.push({ kind: "map", name, builder: builder as Builder });
     return this;
   }
 
@@ -249,6 +252,7 @@ export class Builder<Keys = unknown> {
         let app: App;
         if (WILDCARD.test(name)) {
           // Its middleware goes around all the neighbours, below. Only its app competes with them.
+          if (builder.#layers.some(isMap)) mounts["/"] ??= notFound();
           if (!builder.#run) continue;
           const inner = [...keys, ...builder.#layers.flatMap(providedBy)];
           app = new Builder(builder.#run as AppLike).#build(inner, freeze || builder.#freeze, []);

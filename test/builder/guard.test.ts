@@ -95,8 +95,25 @@ test("a guard covers a shortened path in the Builder that it runs", async () => 
   expect((await get(new Builder(inner).map("/api/*", auth), "/v1/api")).status).toBe(401);
 });
 
+test.each(["", "/api"])("a map inside a guard lies below it, when written as %j and its own path", async (start) => {
+  const inside = (api) =>
+    api
+      .use(session, { secrets: ["s".repeat(64)] })
+      .map(`${start}/admin/*`, (admin) => auth(admin).map("/users", (users) => users.run(named("users"))))
+      .map(`${start}/notes`, (notes) => notes.use(csrf).run(named("notes")));
+  const app = new Builder(named("app")).map("/api/*", inside);
+  expect((await get(app, "/api/admin/x")).status).toBe(401);
+  expect((await get(app, "/api/admin/users")).status).toBe(401);
+  expect((await get(app, "/api/admin/users/1", { headers })).json()).toEqual(["users", "/1"]);
+  expect((await get(app, "/api/x")).json()).toEqual(["app", "/api/x"]);
+  expect((await get(app, "/notes")).json()).toEqual(["app", "/notes"]);
+
+  const alone = new Builder().map("/api/*", inside);
+  expect((await get(alone, "/api/notes/1")).json()).toEqual(["notes", "/1"]);
+  expect((await get(alone, "/api/x")).status).toBe(404);
+});
+
 test("a guard that can't work is refused when the stack is built", () => {
-  expect(() => new Builder().map("/api/*", (api) => api.map("/admin/*", auth))).toThrow("takes only use and run");
   expect(() => new Builder().map("/api/*", auth).toApp()).toThrow("map(/api/*) wraps only what follows it");
   const late = (mounted) =>
     new Builder(named("app"))
