@@ -19,11 +19,11 @@ export interface InflaterOptions {
 }
 
 type Chunks = AsyncIterable<Uint8Array>;
-/** `start` is the first two bytes, at least, of `chunks`. */
-type Decoder = (chunks: Chunks, start: Uint8Array) => Chunks;
 
 /** Clients also put a charset or `identity` in `content-encoding`, which says nothing of compression. */
 const COMPRESSION = /\b(?:gzip|deflate|br|zstd|compress)\b/g;
+/** Not Brotli or Zstandard: Node 20 lacks one, and Deno's give a body that was cut short as if it were whole. */
+const ACCEPTED = ["gzip", "deflate"];
 const MAX_CODINGS = 2;
 /** These describe the compressed bytes. */
 const STALE = [
@@ -35,8 +35,8 @@ const STALE = [
 ];
 
 /**
- * Decompresses a request body in gzip, deflate, Brotli or Zstandard, as it is read. The layers inside see a plain body
- * of unknown length, so their limits count the inflated bytes.
+ * Decompresses a request body in gzip or deflate, as it is read. The layers inside see a plain body of unknown length,
+ * so their limits count the inflated bytes.
  *
  * @example builder.use(inflater).use(bodyLimit, { bytes: 2 ** 20 })
  */
@@ -44,8 +44,6 @@ export function inflater(app: App, options: InflaterOptions = {}): App {
   checkApp("inflater", app);
   checkOptionNames("inflater", options, "bytes");
   if (options.bytes !== undefined) checkLimitOption("inflater: bytes", options.bytes);
-  const decoders = availableDecoders();
-  const accepted = [...decoders.keys()].join(", ");
 
   async function inflate(env: Env, codings: string[]): Promise<Triple> {
     const source = env["rack.input"];
@@ -54,8 +52,7 @@ export function inflater(app: App, options: InflaterOptions = {}): App {
     let failure: BadRequest | undefined;
     async function* inflated(): Chunks {
       let chunks: Chunks = source;
-      for (const coding of codings.toReversed())
-        chunks = decode(chunks, coding, decoders.get(coding) as Decoder, limit);
+      for (const coding of codings.toReversed()) chunks = decode(chunks, coding, limit);
       try {
         yield* chunks;
       } catch (error) {
@@ -80,14 +77,16 @@ export function inflater(app: App, options: InflaterOptions = {}): App {
   return (env) => {
     const codings = mayHaveBody(sentMethod(env)) && env.HTTP_CONTENT_ENCODING?.toLowerCase().match(COMPRESSION);
     if (!codings || !env["rack.input"]) return app(env);
-    if (codings.length <= MAX_CODINGS && codings.every((coding) => decoders.has(coding))) return inflate(env, codings);
+    if (codings.length <= MAX_CODINGS && codings.every((coding) => ACCEPTED.includes(coding)))
+      return inflate(env, codings);
+    const accepted = ACCEPTED.join(", ");
     const message = `the request's content-encoding can't be read; use up to ${MAX_CODINGS} of ${accepted}\n`;
     return refuse(env, 415, message, { headers: { "accept-encoding": accepted } });
   };
 }
 
 /** Undoes one coding. A decoder's failure is the client's fault, and the source's own is passed on as it is. */
-async function* decode(source: Chunks, coding: string, decoder: Decoder, limit: () => number): Chunks {
+async function* decode(source: Chunks, coding: string, limit: () => number): Chunks {
   const reader = source[Symbol.asyncIterator]();
   let start: Uint8Array = new Uint8Array();
   while (start.length < 2) {
@@ -110,7 +109,7 @@ async function* decode(source: Chunks, coding: string, decoder: Decoder, limit: 
   }
   let size = 0;
   try {
-    for await (const chunk of decoder(whole(), start)) {
+    for await (const chunk of decompress(whole(), coding, start)) {
       size += chunk.length;
       if (size > limit()) break;
       yield chunk;
@@ -124,42 +123,13 @@ async function* decode(source: Chunks, coding: string, decoder: Decoder, limit: 
   }
 }
 
-/** RFC 9659 limits a Zstandard window to 8 MB. Left alone, a frame could claim 128. */
-const ZSTD_WINDOW_BITS = 23;
-
-function availableDecoders(): Map<string, Decoder> {
+/** `start` is the first two bytes, at least, of `chunks`. */
+function decompress(chunks: Chunks, coding: string, start: Uint8Array): Chunks {
+  const format = coding === "gzip" ? "gzip" : isWrapped(start) ? "deflate" : "deflate-raw";
   const zlib = builtin<typeof Zlib>("node:zlib");
-  if (!zlib) {
-    return new Map<string, Decoder>([
-      ["gzip", (chunks) => throughWebStream(chunks, "gzip")],
-      ["deflate", (chunks, start) => throughWebStream(chunks, isWrapped(start) ? "deflate" : "deflate-raw")],
-    ]);
-  }
-  const decoders = new Map<string, Decoder>([
-    ["gzip", (chunks) => throughZlib(chunks, zlib.createGunzip())],
-    [
-      "deflate",
-      (chunks, start) => throughZlib(chunks, isWrapped(start) ? zlib.createInflate() : zlib.createInflateRaw()),
-    ],
-  ]);
-  if (noticesEarlyEnd(zlib.brotliDecompressSync, [0x0b, 0x01, 0x80, 0x61])) {
-    decoders.set("br", (chunks) => throughZlib(chunks, zlib.createBrotliDecompress()));
-  }
-  if (noticesEarlyEnd(zlib.zstdDecompressSync, [0x28, 0xb5, 0x2f, 0xfd, 0x20, 0x03, 0x19, 0x00, 0x00, 0x61])) {
-    const params = { [zlib.constants.ZSTD_d_windowLogMax]: ZSTD_WINDOW_BITS };
-    decoders.set("zstd", (chunks) => throughZlib(chunks, zlib.createZstdDecompress({ params }) as Zlib.Gunzip));
-  }
-  return decoders;
-}
-
-/** Deno's Brotli and Zstandard give part of a body as if it were the whole. `cutShort` is "abc", cut after the "a". */
-function noticesEarlyEnd(decompress: ((bytes: Uint8Array) => unknown) | undefined, cutShort: number[]): boolean {
-  try {
-    decompress?.(Uint8Array.from(cutShort));
-    return false;
-  } catch {
-    return true;
-  }
+  if (!zlib) return throughWebStream(chunks, format);
+  const create = { gzip: zlib.createGunzip, deflate: zlib.createInflate, "deflate-raw": zlib.createInflateRaw };
+  return throughZlib(chunks, create[format]());
 }
 
 /** `deflate` means zlib's format (RFC 1950), but .NET and PHP leave out its header. */

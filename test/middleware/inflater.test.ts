@@ -1,5 +1,5 @@
 import { PassThrough, Readable } from "node:stream";
-import { brotliCompressSync, constants, deflateRawSync, deflateSync, gzipSync, zstdCompressSync } from "node:zlib";
+import { constants, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { Builder, buildMultipart, inflater, notFound, readBody } from "edge-rack";
 import { MockRequest } from "edge-rack/mock";
 import fc from "fast-check";
@@ -10,9 +10,8 @@ import { onEveryHost } from "../support/hosts.ts";
 const DOCUMENT = '{"name":"Zoë"}';
 const GZIPPED = gzipSync(DOCUMENT);
 const FORM = "application/x-www-form-urlencoded";
-const brotli = (bytes) => brotliCompressSync(bytes, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } });
 const zeros = Buffer.alloc(40 * 2 ** 20);
-const BOMBS = { gzip: gzipSync(zeros), br: brotli(zeros), zstd: zstdCompressSync(zeros) };
+const BOMB = gzipSync(zeros);
 
 onEveryHost(import.meta.url, (host) => {
   const post = (path, encoding, body, type = "application/json") =>
@@ -57,25 +56,18 @@ onEveryHost(import.meta.url, (host) => {
     });
 
     test("every limit counts the inflated bytes", async () => {
-      expect(await post(`${base}/json`, "gzip", BOMBS.gzip)).toMatchObject(refusal(413, /bodyBytes/));
+      expect(await post(`${base}/json`, "gzip", BOMB)).toMatchObject(refusal(413, /bodyBytes/));
       expect(await post(`${base}/capped`, "gzip", gzipSync("a".repeat(1001)))).toMatchObject(refusal(413, /1000/));
-      expect(await post(`${base}/count`, "gzip", BOMBS.gzip)).toMatchObject(refusal(413, /bytes option of inflater/));
-      expect((await post(`${base}/roomy`, "gzip", BOMBS.gzip)).json()).toBe(zeros.length);
+      expect(await post(`${base}/count`, "gzip", BOMB)).toMatchObject(refusal(413, /bytes option of inflater/));
+      expect((await post(`${base}/roomy`, "gzip", BOMB)).json()).toBe(zeros.length);
     });
   });
 
-  test.each([
-    ["br", brotli(DOCUMENT)],
-    ["zstd", zstdCompressSync(DOCUMENT)],
-    ["gzip", Buffer.concat([gzipSync(DOCUMENT.slice(0, 5)), gzipSync(DOCUMENT.slice(5))])],
-  ])("%s is read whole, or refused when cut short or too large", async (encoding, body) => {
-    if (host.runtime === "deno" && encoding !== "gzip") {
-      expect(await post("/zlib/json", encoding, body)).toMatchObject(refusal(415, /gzip, deflate\n/));
-      return;
-    }
-    expect((await post("/zlib/json", encoding, body)).body).toBe(DOCUMENT);
-    expect(await post("/zlib/count", encoding, body.subarray(0, -3))).toMatchObject(refusal(400, /not valid/));
-    expect(await post("/zlib/hono", encoding, BOMBS[encoding])).toMatchObject(refusal(413, /inflates/));
+  test("gzip in two members is read whole, or refused when cut short or too large", async () => {
+    const body = Buffer.concat([gzipSync(DOCUMENT.slice(0, 5)), gzipSync(DOCUMENT.slice(5))]);
+    expect((await post("/zlib/json", "gzip", body)).body).toBe(DOCUMENT);
+    expect(await post("/zlib/count", "gzip", body.subarray(0, -3))).toMatchObject(refusal(400, /not valid/));
+    expect(await post("/zlib/hono", "gzip", BOMB)).toMatchObject(refusal(413, /inflates/));
   });
 
   test("the app reads the start of a body before the client has sent its end", async () => {
@@ -96,16 +88,16 @@ onEveryHost(import.meta.url, (host) => {
     expect((await post("/small/count", "gzip", gzipSync("a".repeat(11)))).status).toBe(413);
   });
 
-  test.each(["br", "compress", "gzip, gzip, gzip"])(
+  test.each(["br", "zstd", "compress", "gzip, gzip, gzip"])(
     "%s, which it can't undo, is a 415 with the choices",
     async (name) => {
       const headers = { "accept-encoding": "gzip, deflate" };
-      expect(await post("/web/json", name, "x")).toMatchObject({ status: 415, headers });
+      expect(await post("/zlib/json", name, "x")).toMatchObject({ status: 415, headers });
     },
   );
 });
 
-const CODINGS = Object.entries({ gzip: gzipSync, deflate: deflateRawSync, br: brotli, zstd: zstdCompressSync });
+const CODINGS = Object.entries({ gzip: gzipSync, deflate: deflateRawSync });
 const echo = new MockRequest(inflater(async (env) => [200, {}, [await readBody(env["rack.input"])]]));
 
 fuzz(
