@@ -13,7 +13,6 @@ import {
   useLayer,
   wrap,
 } from "./layer.ts";
-import { notFound } from "./not-found.ts";
 import { parseLocation, urlMap, WILDCARD } from "./url-map.ts";
 import { warmedUp } from "./warmup.ts";
 
@@ -225,10 +224,10 @@ export class Builder<Keys = unknown> {
     const layers = this.#layers;
     const guardsIn = (start: number, end?: number) => layers.slice(start, end).filter(isGuard);
     const behind = (guards: MapLayer[], app: App, keys: Names): App =>
-      guards.reduceRight(
-        (open, { name, builder }) => guardLocation(name, builder.#build(keys, freeze, [], undefined, open), open),
-        app,
-      );
+      guards.reduceRight((open, guard) => {
+        const others = [...passed, ...guardsIn(0)].filter((other) => other !== guard);
+        return guardLocation(guard.name, guard.builder.#build(keys, freeze, others, undefined, open), open);
+      }, app);
 
     const buildFrom = (index: number, keys: Names): App | undefined => {
       const layer = layers[index];
@@ -248,11 +247,12 @@ export class Builder<Keys = unknown> {
       const rest = buildFrom(end, keys);
       if (!rest && end < layers.length) return undefined;
       const mounts: Record<string, App> = rest ? { "/": rest } : {};
+      let answers = false;
       for (const { name, builder } of layers.slice(index, end) as MapLayer[]) {
         let app: App;
         if (WILDCARD.test(name)) {
           // Its middleware goes around all the neighbours, below. Only its app competes with them.
-          if (builder.#layers.some(isMap)) mounts["/"] ??= notFound();
+          answers ||= builder.#layers.some(isMap);
           if (!builder.#run) continue;
           const inner = [...keys, ...builder.#layers.flatMap(providedBy)];
           app = new Builder(builder.#run as AppLike).#build(inner, freeze || builder.#freeze, []);
@@ -267,7 +267,7 @@ export class Builder<Keys = unknown> {
         if (later.length === 0) mounts[name] = app;
         else mounts[`${name.replace(WILDCARD, "")}/*`] = behind(later, urlMap({ [name]: app }), keys);
       }
-      return Object.keys(mounts).length > 0 ? behind(guardsIn(index, end), urlMap(mounts), keys) : undefined;
+      return answers || Object.keys(mounts).length > 0 ? behind(guardsIn(index, end), urlMap(mounts), keys) : undefined;
     };
 
     const app = buildFrom(0, provided);

@@ -39,6 +39,9 @@ const STATEMENTS = [
     (builder) => builder.map(location, (mount) => mount.use(pass)),
   ]),
   (builder) => builder.map("/v1", (mount) => mount.map("/other", (other) => other.run(named("other")))),
+  ...["/*", "/v1/*"].map(
+    (location) => (builder) => builder.map(location, (guard) => guard.map("/v1", (v1) => v1.use(pass))),
+  ),
 ];
 
 fuzz(
