@@ -80,6 +80,13 @@ export function headersFromEnv(env: Env): Headers {
   return applyChanges(new Headers(keyless), headersIn(env));
 }
 
+/** The same, for a caller that only reads them: the runtime's own, if no layer has changed any. */
+export function headersToRead(env: Env): Headers {
+  const exchange = exchangeOf(env);
+  const unchanged = exchange?.original && changedHeaders(env, exchange).length === 0;
+  return (unchanged && exchange.original?.headers) || headersFromEnv(env);
+}
+
 function headersIn(entries: Partial<Env>): Change[] {
   const headers: Change[] = [];
   for (const key in entries) {

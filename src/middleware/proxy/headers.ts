@@ -1,4 +1,4 @@
-import { headersFromEnv } from "../../fetch/request-from-env.ts";
+import { headersToRead } from "../../fetch/request-from-env.ts";
 import { clientIp, hostWithPort, requestPort, requestScheme } from "../../http/client.ts";
 import { allowsBody, connectionOptions, headerValue } from "../../protocol/headers.ts";
 import { onWorkers } from "../../protocol/runtime.ts";
@@ -18,7 +18,7 @@ export function headersForOrigin(env: Env, prefix: string): Record<string, strin
   let forwarded = false;
   let connection: string | undefined;
   // Deno sorts the headers again at each step of an iterator, but only once for forEach.
-  headersFromEnv(env).forEach((value, name) => {
+  headersToRead(env).forEach((value, name) => {
     if (!HOP_BY_HOP.test(name) && !NOT_FROM_CLIENT.test(name)) headers[name] = value;
     else if (name === "connection") connection = value;
     else if (name.includes("forwarded")) forwarded = true;

@@ -70,11 +70,12 @@ function isRepeatable({ method, body, signal }: Outgoing): boolean {
 }
 
 function overFetch({ url, method, headers, body, signal }: Outgoing): Promise<Response> {
-  // Bun and workerd each have an option to decode nothing. Deno goes by the first `accept-encoding` line.
+  // Bun and workerd each have an option to decode nothing. Deno goes by the first `accept-encoding` line, and
+  // another spelling of the name makes a line of its own.
   const extraLine = onDeno && headers["accept-encoding"] !== "identity";
   return fetch(url, {
     method,
-    headers: extraLine ? [["accept-encoding", "identity"], ...Object.entries(headers)] : headers,
+    headers: extraLine ? { "Accept-Encoding": "identity", ...headers } : headers,
     body,
     signal,
     duplex: "half",
