@@ -43,6 +43,8 @@ export async function send(env: Env, request: Outgoing): Promise<Triple> {
   }
   const { status } = response;
   const headers = headersToRecord(response.headers);
+  // RFC 9112 §6.3: chunks go on past any declared length.
+  if (headers["transfer-encoding"]) delete headers["content-length"];
   if (status === 101) offerUpgrade(env, response);
   if (request.method === "HEAD" || !allowsBody(status)) return [status, headers, []];
   if (isSmall(headers)) return [status, headers, new Uint8Array(await response.arrayBuffer())];

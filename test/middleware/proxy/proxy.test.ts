@@ -23,6 +23,10 @@ const flaky = [];
 const origin = createServer(async (request, response) => {
   const { url, method, headers } = request;
   if (url === "/never") return;
+  if (url === "/twice-framed") {
+    const head = "HTTP/1.1 200 OK\r\nconnection: close\r\ncontent-length: 1\r\ntransfer-encoding: chunked\r\n\r\n";
+    return request.socket.end(`${head}3\r\nabc\r\n0\r\n\r\n`);
+  }
   if (url === "/awaited") return origin.emit("awaited", response);
   if (url === "/short" || url === "/stalled") {
     return response.writeHead(200, { "content-length": 9 }).write("part", () => url === "/short" && response.destroy());
@@ -182,6 +186,11 @@ onEveryHost(
     test.each(["/untyped", "/untyped-live", "/squeezed/untyped"])("gives %s no content type", async (path) => {
       const { headers, body } = await host.request(path);
       expect([headers["content-type"], body]).toEqual([undefined, PAGE]);
+    });
+
+    test("never cuts chunks short at a length that is declared beside them", async () => {
+      const { status, body } = await host.request("/twice-framed");
+      expect(["200 abc", "502 Bad Gateway\n"]).toContain(`${status} ${body}`);
     });
 
     test("takes 60 KB of response headers", async () => {
