@@ -1,6 +1,6 @@
 import { appendHeader, connectionOptions, headerValue } from "../protocol/headers.ts";
 import { nativeBody, streamLength } from "../protocol/native.ts";
-import { onBun } from "../protocol/runtime.ts";
+import { onBun, onDeno } from "../protocol/runtime.ts";
 import type { Body, Env, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { offerUpgrade } from "../protocol/upgrade.ts";
 import { correctCoding, isDecodedByFetch, markDecoded } from "./content-coding.ts";
@@ -12,11 +12,11 @@ declare const Bun: { inspect(value: unknown): string };
 
 export function headersToRecord(source: Headers): ResponseHeaders {
   const headers: ResponseHeaders = {};
-  for (const [name, value] of source) {
+  source.forEach((value, name) => {
     // Only set-cookie repeats, and only a name that every object has needs care.
     if (name in headers) appendHeader(headers, name, decodeHeader(value));
     else headers[name] = decodeHeader(value);
-  }
+  });
   return headers;
 }
 
@@ -43,7 +43,10 @@ async function bodyOf(response: Response, headers: ResponseHeaders): Promise<Bod
   // A range may start anywhere in the coded data, so its bytes prove nothing.
   if (response.status === 206 && fetched && isDecodedByFetch(headers)) markDecoded(headers);
   const coded = response.status !== 206 && headers["content-encoding"] !== undefined;
-  if (onBun && !fetched && !coded && holdsBlob(response)) return blobBody(await response.blob(), headers);
+  if (!fetched && !coded) {
+    if (onBun && holdsBlob(response)) return blobBody(await response.blob(), headers);
+    if (onDeno && holdsBytes(response)) return heldBody(await response.bytes(), headers);
+  }
 
   const stream = response.body;
   if (!stream) return undefined;
@@ -65,10 +68,29 @@ function holdsBlob(response: Response): boolean {
   return /^ {2}(?:Blob|FileRef) \(/m.test(Bun.inspect(response));
 }
 
+type Hidden = Record<symbol, { body?: { streamOrStatic?: { consumed?: unknown } } } | undefined>;
+
+/** Where Deno keeps a Response's state: the Fetch standard's record of it, and the text of `Response.json()`. */
+let denoKeys: (symbol | undefined)[] | undefined;
+
+/**
+ * Making a stream of text or bytes costs Deno more than the rest of a request, and it has no public way to ask what a
+ * Response holds. If it moves these fields, the answer is false, and the stream is read.
+ */
+function holdsBytes(response: Response): boolean {
+  denoKeys ??= ["response", "lazy static body"].map((name) =>
+    Object.getOwnPropertySymbols(new Response()).find((key) => key.description === name),
+  );
+  const [record, text] = denoKeys.map((key) => key && (response as unknown as Hidden)[key]);
+  return typeof text === "string" || record?.body?.streamOrStatic?.consumed === false;
+}
+
 async function blobBody(blob: Blob & { name?: string }, headers: ResponseHeaders): Promise<Body> {
   // Bun sends a file with sendfile(2).
-  if (blob.name !== undefined && blob.size > MAX_HELD_BYTES) return blob;
-  const bytes = await blob.bytes();
+  return blob.name !== undefined && blob.size > MAX_HELD_BYTES ? blob : heldBody(await blob.bytes(), headers);
+}
+
+function heldBody(bytes: Uint8Array, headers: ResponseHeaders): Body {
   // Bun names no type for `new Response("text")` until it sends it.
   if (!headers["content-type"] && bytes.length > 0 && isUtf8(bytes)) headers["content-type"] = DEFAULT_TEXT_TYPE;
   return bytes.length > MAX_HELD_BYTES ? largeBody(bytes) : bytes.length > 0 ? [bytes] : [];

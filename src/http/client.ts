@@ -39,8 +39,7 @@ export function requestScheme(env: Partial<Env>): string {
   return scheme?.toLowerCase() ?? env["rack.url_scheme"] ?? "http";
 }
 
-export function isSecure(env: Partial<Env>): boolean {
-  const scheme = requestScheme(env);
+export function isSecure(env: Partial<Env>, scheme = requestScheme(env)): boolean {
   return scheme === "https" || scheme === "wss";
 }
 
@@ -63,8 +62,8 @@ function isPort(text: string): boolean {
   return /^\d{1,5}$/.test(text) && Number(text) <= 65_535;
 }
 
-function defaultPort(env: Partial<Env>): number {
-  return isSecure(env) ? 443 : 80;
+function defaultPort(env: Partial<Env>, scheme?: string): number {
+  return isSecure(env, scheme) ? 443 : 80;
 }
 
 /** The host that the client asked for, without a port. An IPv6 address keeps its brackets. */
@@ -78,15 +77,16 @@ export function requestPort(env: Partial<Env>): number {
 }
 
 /** The host, with the port that the client used unless that is the scheme's default. */
-export function hostWithPort(env: Partial<Env>): string {
+export function hostWithPort(env: Partial<Env>, scheme?: string): string {
   const [host, named] = hostAndPort(env);
-  const port = named ?? requestPort(env);
+  if (named !== undefined) return named === defaultPort(env, scheme) ? host : `${host}:${named}`;
+  const port = Number(forwarded(env, "port").find(isPort) ?? 80);
   // A proxy behind another that ends TLS reports its own 80 beside `https`, and one that omits the scheme reports 443.
-  const implied = named === undefined ? port === 80 || port === 443 : port === defaultPort(env);
-  return implied ? host : `${host}:${port}`;
+  return port === 80 || port === 443 ? host : `${host}:${port}`;
 }
 
 /** The origin that the client asked for, such as `https://example.com`. */
 export function baseUrl(env: Partial<Env>): string {
-  return `${requestScheme(env)}://${hostWithPort(env)}`;
+  const scheme = requestScheme(env);
+  return `${scheme}://${hostWithPort(env, scheme)}`;
 }
