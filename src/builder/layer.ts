@@ -1,4 +1,4 @@
-import { asApp, isPromise, ownTriple } from "../protocol/app.ts";
+import { asApp, isPromise, owning } from "../protocol/app.ts";
 import { kindOf } from "../protocol/bytes.ts";
 import type { App, AppLike, AppObject, Declarations, Env } from "../protocol/types.ts";
 
@@ -73,12 +73,7 @@ function isClass(middleware: AnyMiddleware): boolean {
 /** Puts one middleware around an app. */
 export function wrap(inner: App, { name, middleware, args }: UseLayer, freeze = false): App {
   // Every layer gets a triple of its own, so what it adds for one visitor can't reach another through a shared one.
-  const next: App = middleware.raw
-    ? inner
-    : (env) => {
-        const result = inner(env);
-        return isPromise(result) ? result.then(ownTriple) : ownTriple(result);
-      };
+  const next = middleware.raw ? inner : owning(inner);
   let made: AppLike;
   try {
     made = isClass(middleware)

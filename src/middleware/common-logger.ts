@@ -1,7 +1,7 @@
 import { ignoreIfAsync } from "../builder/layer.ts";
 import { clientIp } from "../http/client.ts";
 import { sentMethod } from "../http/replay.ts";
-import { after, ensure } from "../protocol/app.ts";
+import { chain, ensure, givingOwn, owning } from "../protocol/app.ts";
 import { bodySize } from "../protocol/body.ts";
 import { BodyReader, isBody } from "../protocol/body-reader.ts";
 import { BodyClosed, inBackground, logError } from "../protocol/errors.ts";
@@ -60,8 +60,9 @@ export function commonLogger(app: App, options: CommonLoggerOptions = {}): App {
   const usable = fields === undefined || (typeof fields === "function" && format === "json");
   checkOption("commonLogger: fields", fields, usable, 'a function of the env, and goes with format: "json"');
   const lineOf = format === "json" ? jsonLine : commonLine;
+  const inner = owning(app);
 
-  return (env) => {
+  return givingOwn((env) => {
     const began = performance.now();
     const visit = arrival(env);
     const log = (status: number, error: unknown): unknown => {
@@ -80,8 +81,8 @@ export function commonLogger(app: App, options: CommonLoggerOptions = {}): App {
     const noteMore = (): void => {
       if (format === "json") visit.more = moreFields(env, fields);
     };
-    return after(
-      ensure(() => app(env), noteMore),
+    return chain(
+      ensure(() => inner(env), noteMore),
       (response) => {
         visit.status = response[0];
         if (visit.status === 101) inBackground(env, () => log(101, undefined));
@@ -89,7 +90,7 @@ export function commonLogger(app: App, options: CommonLoggerOptions = {}): App {
         return response;
       },
     );
-  };
+  });
 }
 
 /** Read before the app runs: layers rewrite the env, and Deno and Bun forget a request once it is answered. */

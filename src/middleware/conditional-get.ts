@@ -1,5 +1,5 @@
 import { isFresh } from "../http/conditional.ts";
-import { after } from "../protocol/app.ts";
+import { chain, givingOwn, owning } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
 import { checkApp } from "../protocol/options.ts";
 import type { App, Triple } from "../protocol/types.ts";
@@ -12,14 +12,15 @@ import type { App, Triple } from "../protocol/types.ts";
  */
 export function conditionalGet(app: App): App {
   checkApp("conditionalGet", app);
-  return (env) => {
+  const inner = owning(app);
+  return givingOwn((env) => {
     const method = env.REQUEST_METHOD;
-    return after(app(env), (response): Triple => {
+    return chain(inner(env), (response): Triple => {
       const [status, headers, body] = response;
       if (status !== 200 || (method !== "GET" && method !== "HEAD") || !isFresh(env, headers)) return response;
       discardBody(env, body);
       const { "content-type": _type, "content-length": _length, ...kept } = headers;
       return [304, kept, []];
     });
-  };
+  });
 }

@@ -1,4 +1,4 @@
-import { chain } from "../protocol/app.ts";
+import { chain, givingOwn } from "../protocol/app.ts";
 import { addVary, TOKEN } from "../protocol/headers.ts";
 import { checkApp, checkBooleanOption, checkOption, checkOptionNames, checkWholeOption } from "../protocol/options.ts";
 import type { App, Env, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
@@ -79,18 +79,18 @@ export function cors(app: App, options: CorsOptions = {}): App {
         : afterEveryAnswer(app, env, mark);
   }
 
-  if (origin === "*") return appFor("*");
+  if (origin === "*") return givingOwn(appFor("*"));
   const others = appFor(undefined);
   if (typeof origin !== "function") {
     const listed = new Map<string | undefined, App>(origin.map((allowed) => [allowed, appFor(allowed)]));
-    return (env) => (listed.get(env.HTTP_ORIGIN) ?? others)(env);
+    return givingOwn((env) => (listed.get(env.HTTP_ORIGIN) ?? others)(env));
   }
-  return (env) => {
+  return givingOwn((env) => {
     const from = env.HTTP_ORIGIN;
     // Any site can send "null", from a sandboxed frame. And a test may count on `new URL(origin)`.
     if (!isOrigin(from)) return others(env);
     return chain(origin(from, env), (verdict) => (verdict === true ? appFor(from) : others)(env));
-  };
+  });
 }
 
 function settingsOf(options: CorsOptions) {

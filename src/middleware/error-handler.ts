@@ -1,6 +1,6 @@
 import { markup } from "../http/markup.ts";
 import { STATUS_CODES } from "../http/status.ts";
-import { after, chain, ensure, plainText, refusalFor, rescue } from "../protocol/app.ts";
+import { after, chain, ensure, givingOwn, owning, plainText, refusalFor, rescue } from "../protocol/app.ts";
 import { type BadRequest, describeError, escapeControls } from "../protocol/errors.ts";
 import { addVary, headerValue } from "../protocol/headers.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
@@ -69,16 +69,17 @@ export function errorHandler(app: App, options: ErrorHandlerOptions = {}): App {
       [...(handling.skipped?.values() ?? [])].reduce((marked, mark) => mark(marked), response),
     );
   }
+  const inner = owning(app);
 
-  return (env) => {
+  return givingOwn((env) => {
     const handling: ErrorHandling = { answer };
     return withKey(env, HANDLING_KEY, handling, () =>
       rescue(
-        () => after(app(env), (response) => response),
+        () => inner(env),
         (error) => recover(env, handling, error),
       ),
     );
-  };
+  });
 }
 
 /** Sets an env key for the length of `work` only: `cascade` may hand the same env to another app. */

@@ -1,5 +1,5 @@
 import { bytesToHex } from "@noble/hashes/utils.js";
-import { after, chain } from "../protocol/app.ts";
+import { chain, givingOwn, owning } from "../protocol/app.ts";
 import { bufferedBody } from "../protocol/body.ts";
 import { toBytes } from "../protocol/bytes.ts";
 import { checkApp, checkHeaderOption, checkOptionNames } from "../protocol/options.ts";
@@ -27,9 +27,10 @@ export function etag(app: App, options: EtagOptions = {}): App {
   if (cacheControl !== false) checkHeaderOption("etag: cacheControl", cacheControl);
   if (noCacheControl !== false) checkHeaderOption("etag: noCacheControl", noCacheControl);
   const sha256 = nativeSha256() ?? webSha256;
+  const inner = owning(app);
 
-  return (env) =>
-    after(app(env), (response) => {
+  return givingOwn((env) =>
+    chain(inner(env), (response) => {
       const [status, headers, body] = response;
       const taggable = status === 200 || status === 201;
       const validated = headers.etag !== undefined || headers["last-modified"] !== undefined;
@@ -43,7 +44,8 @@ export function etag(app: App, options: EtagOptions = {}): App {
         if (cacheControl) headers["cache-control"] ??= cacheControl;
         return response;
       });
-    });
+    }),
+  );
 }
 
 function nativeSha256(): ((content: Chunk) => MaybePromise<string>) | undefined {

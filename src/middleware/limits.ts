@@ -1,4 +1,5 @@
 import { DEFAULT_LIMITS, LIMITS_KEY, type LimitsOptions, limitsOf } from "../http/limits.ts";
+import { givingOwn, owning } from "../protocol/app.ts";
 import { checkApp, checkBooleanOption, checkLimitOption, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 
@@ -18,11 +19,12 @@ export function limits(app: App, options: LimitsOptions = {}): App {
   for (const [name, value] of given) check(name, value);
   const changes: LimitsOptions = Object.fromEntries(given);
   const outermost = Object.freeze({ ...DEFAULT_LIMITS, ...changes });
-  return (env) => {
+  const inner = owning(app);
+  return givingOwn((env) => {
     const outer = limitsOf(env);
     env[LIMITS_KEY] = outer === DEFAULT_LIMITS ? outermost : { ...outer, ...changes };
-    return app(env);
-  };
+    return inner(env);
+  });
 }
 
 function check(name: string, value: number | boolean): void {

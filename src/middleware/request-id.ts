@@ -1,3 +1,4 @@
+import { givingOwn } from "../protocol/app.ts";
 import { keyOfHeader } from "../protocol/env-keys.ts";
 import { checkApp, checkBooleanOption, checkHeaderOption, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
@@ -33,7 +34,7 @@ export function requestId(app: App<{ "rack.request_id": string }>, options: Requ
   const name = header.toLowerCase();
   const key = keyOfHeader(name) as `HTTP_${string}`;
 
-  return (env) => {
+  return givingOwn((env) => {
     const incoming = trustIncoming ? env[key] : undefined;
     const id = incoming && WELL_FORMED.test(incoming) ? incoming : generate(env);
     checkHeaderOption("requestId: what generate() gave", id);
@@ -43,6 +44,6 @@ export function requestId(app: App<{ "rack.request_id": string }>, options: Requ
       response[1][name] = id;
       return response;
     });
-  };
+  });
 }
 requestId.provides = ["rack.request_id"];

@@ -1,4 +1,5 @@
 import { isSecure } from "../http/client.ts";
+import { givingOwn } from "../protocol/app.ts";
 import { TOKEN } from "../protocol/headers.ts";
 import { checkApp, checkBooleanOption, checkHeaderOption, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
@@ -48,7 +49,7 @@ export function secureHeaders(app: App, options: SecureHeadersOptions = {}): App
   if (policy.length === 1) chosen.set(policyName, policy.join(""));
   const always = [...chosen];
 
-  return (env) => {
+  return givingOwn((env) => {
     if (policy.length > 1) env[NONCE_KEY] ??= btoa(String.fromCharCode(...crypto.getRandomValues(new Uint8Array(18))));
     return afterEveryAnswer(app, env, (response) => {
       const [status, headers] = response;
@@ -59,7 +60,7 @@ export function secureHeaders(app: App, options: SecureHeadersOptions = {}): App
       if (policy.length > 1 && status !== 304) headers[policyName] ??= policy.join(`'nonce-${env[NONCE_KEY]}'`);
       return response;
     });
-  };
+  });
 }
 
 /**

@@ -1,5 +1,6 @@
 import { ignoreIfAsync } from "../builder/layer.ts";
 import { type ProxyTrust, TRUST_KEY } from "../http/forwarded.ts";
+import { givingOwn, owning } from "../protocol/app.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 import { addressMatcher } from "./shared/address-ranges.ts";
@@ -30,10 +31,11 @@ export function trustedProxies(app: App, options: TrustedProxiesOptions = {}): A
     trusts: typeof proxies === "function" ? synchronous(proxies) : matcher(proxies),
     headers,
   };
-  return (env) => {
+  const inner = owning(app);
+  return givingOwn((env) => {
     env[TRUST_KEY] = trust;
-    return app(env);
-  };
+    return inner(env);
+  });
 }
 
 /** A promise is truthy, so an async test would believe every peer. */

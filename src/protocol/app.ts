@@ -10,6 +10,31 @@ export function isPromise<T>(value: MaybePromise<T>): value is Promise<T> {
   return typeof (value as Promise<T> | undefined)?.then === "function";
 }
 
+/** The apps whose every answer is the caller's own already. */
+const givers = /* @__PURE__ */ new WeakSet<App<never>>();
+
+/**
+ * Spares the layer outside `app` its copy. Only for a built-in that keeps no answer, writes names in lower case, and
+ * returns either a new triple or one that it got through `owning` or `afterEveryAnswer`.
+ */
+export function givingOwn<Keys>(app: App<Keys>): App<Keys> {
+  givers.add(app);
+  return app;
+}
+
+export function givesOwn(app: App): boolean {
+  return givers.has(app);
+}
+
+/** `app`, with each answer as a triple that the caller may change. */
+export function owning<Keys>(app: App<Keys>): App<Keys> {
+  if (givers.has(app)) return app;
+  return givingOwn((env) => {
+    const result = app(env);
+    return isPromise(result) ? result.then(ownTriple) : ownTriple(result);
+  });
+}
+
 /**
  * Continues with a value that may be a promise, and at once when it is not.
  *

@@ -4,7 +4,7 @@
 import { hostWithPort, isSecure } from "../../http/client.ts";
 import { sentMethod } from "../../http/replay.ts";
 import type { Session } from "../../http/session.ts";
-import { chain } from "../../protocol/app.ts";
+import { chain, givingOwn, owning } from "../../protocol/app.ts";
 import { keyOfHeader } from "../../protocol/env-keys.ts";
 import { TOKEN } from "../../protocol/headers.ts";
 import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
@@ -68,17 +68,18 @@ export function csrf(
       return tokenMatches(token, secret) ? undefined : STALE;
     });
   }
+  const inner = owning(app);
 
-  return (env) => {
+  return givingOwn((env) => {
     const session = env["rack.session"];
     if (!session) throw new TypeError('csrf needs env["rack.session"]; use session before it');
     env["rack.csrf_token"] = () => makeToken(session);
-    const pass = () => app(env as typeof env & { "rack.csrf_token": () => string });
+    const pass = () => inner(env as typeof env & { "rack.csrf_token": () => string });
     const safe = SAFE_METHODS.includes(env.REQUEST_METHOD) && SAFE_METHODS.includes(sentMethod(env));
     if (safe && !env.HTTP_UPGRADE?.toLowerCase().includes("websocket")) return pass();
     const verdict = chain(skip?.(env), (skipped) => (skipped === true ? undefined : objection(env, session, safe)));
     return chain(verdict, (reason) => (reason ? refuse(env, 403, `Forbidden: ${reason}`) : pass()));
-  };
+  });
 }
 
 csrf.provides = ["rack.csrf_token"];

@@ -1,7 +1,7 @@
 // A response is compressed if its status, headers and type allow it (`consider`), and if it is large enough and the
 // client accepts one of the encoders (`compress`).
 
-import { after, chain } from "../../protocol/app.ts";
+import { chain, givingOwn, owning } from "../../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../../protocol/body.ts";
 import { bodyProxy, transformBody } from "../../protocol/body-tools.ts";
 import { addVary, allowsBody, headerValue } from "../../protocol/headers.ts";
@@ -69,7 +69,8 @@ const OUTDATED = ["content-length", "accept-ranges", "content-digest", "repr-dig
 export function deflater(app: App, options: DeflaterOptions = {}): App {
   checkApp("deflater", app);
   const settings = settingsOf(options);
-  return (env) => after(app(env), (response) => consider(settings, env, response));
+  const inner = owning(app);
+  return givingOwn((env) => chain(inner(env), (response) => consider(settings, env, response)));
 }
 
 function settingsOf(options: DeflaterOptions): Settings {

@@ -1,6 +1,6 @@
 // A request is given a key and counted in the store (counter.ts). The count then admits or refuses it.
 
-import { chain } from "../../protocol/app.ts";
+import { chain, givingOwn, owning } from "../../protocol/app.ts";
 import { logError } from "../../protocol/errors.ts";
 import { headerValue } from "../../protocol/headers.ts";
 import {
@@ -54,6 +54,7 @@ const MAX_WINDOW_SECONDS = 366 * 86_400;
 export function rateLimit(app: App, options: RateLimitOptions): App {
   checkApp("rateLimit", app);
   const settings = settingsOf(options);
+  const inner = owning(app);
   const { limit, windowSeconds, key, store, name, skip, failOpen } = settings;
   const count = counter(store ?? memoryStore(), settings);
   const label = name ?? `${limit}-in-${windowSeconds}s`;
@@ -63,29 +64,29 @@ export function rateLimit(app: App, options: RateLimitOptions): App {
 
   function answer(hit: Count | undefined, env: Env): MaybePromise<Triple> {
     if (!hit)
-      return failOpen ? app(env) : refuse(env, 503, "Service Unavailable\n", { headers: { "retry-after": "5" } });
+      return failOpen ? inner(env) : refuse(env, 503, "Service Unavailable\n", { headers: { "retry-after": "5" } });
     const seconds = Math.max(1, Math.ceil(hit.resetMs / 1000));
     const state = `"${label}";r=${Math.max(0, limit - hit.count)};t=${seconds}`;
     if (hit.count > limit) {
       const headers = { "retry-after": String(seconds), ratelimit: state, "ratelimit-policy": policy };
       return refuse(env, 429, `Too Many Requests: try again in ${seconds} s\n`, { headers });
     }
-    return afterEveryAnswer(app, env, (response) => {
+    return afterEveryAnswer(inner, env, (response) => {
       addItem(response[1], "ratelimit", state);
       addItem(response[1], "ratelimit-policy", policy);
       return response;
     });
   }
 
-  return (env) => {
+  return givingOwn((env) => {
     if (warn) logError(env, `rateLimit: two limiters of ${label} share a store's counters; give each a name`);
     warn = false;
     return chain(skip?.(env), (skipped) => {
-      if (skipped === true) return app(env);
+      if (skipped === true) return inner(env);
       const hit = chain(key?.(env), (chosen) => count(keyOf(chosen, env), env));
       return chain(hit, (counted) => answer(counted, env));
     });
-  };
+  });
 }
 
 function settingsOf(options: RateLimitOptions): Settings {
@@ -112,8 +113,8 @@ function settingsOf(options: RateLimitOptions): Settings {
 
 /** Both headers are lists, with an item for each limiter. */
 function addItem(headers: ResponseHeaders, name: string, item: string): void {
-  const inner = headerValue(headers, name);
-  headers[name] = inner ? `${item}, ${inner}` : item;
+  const earlier = headerValue(headers, name);
+  headers[name] = earlier ? `${item}, ${earlier}` : item;
 }
 
 /** For each store, the options of the first unnamed limiter with each policy; `null` once a clash has been found. */

@@ -5,8 +5,9 @@
 // 3. When the app returns, the response is marked private and the session is saved. In a store, the changes are merged
 //    into whatever other requests have saved meanwhile (contents.ts).
 // 4. The cookie is set, if there was a change or the session is due for renewal.
+
 import type { Session } from "../../http/session.ts";
-import { after, chain } from "../../protocol/app.ts";
+import { chain, givingOwn, owning } from "../../protocol/app.ts";
 import { bodySize } from "../../protocol/body.ts";
 import { logError } from "../../protocol/errors.ts";
 import { addVary, headerValue } from "../../protocol/headers.ts";
@@ -37,6 +38,7 @@ export function session(app: App<{ "rack.session": Session }>, options: SessionO
   checkApp("session", app);
   checkOptions(options);
   const { store, expireAfter = TWO_WEEKS } = options;
+  const inner = owning(app);
   const cookie = new SessionCookie(options, expireAfter);
 
   function run(env: Env, storage: SessionStorage, hasCookie: boolean): MaybePromise<Triple> {
@@ -60,20 +62,20 @@ export function session(app: App<{ "rack.session": Session }>, options: SessionO
       });
     }
 
-    const answer = app(env as Env & { "rack.session": Session });
-    return after(answer, (response) => orDiscard(env, response[2], () => finish(response)));
+    const answer = inner(env as Env & { "rack.session": Session });
+    return chain(answer, (response) => orDiscard(env, response[2], () => finish(response)));
   }
 
   if (!store) {
     const open = inCookie(options, cookie, expireAfter);
-    return (env) => {
+    return givingOwn((env) => {
       const values = cookie.sentIn(env);
       return chain(open(env, values), (storage) => run(env, storage, values.length > 0));
-    };
+    });
   }
 
   const open = inStore(store, expireAfter);
-  return async (env) => {
+  return givingOwn(async (env) => {
     const values = cookie.sentIn(env);
     try {
       return await run(env, await open(env, values), values.length > 0);
@@ -83,7 +85,7 @@ export function session(app: App<{ "rack.session": Session }>, options: SessionO
       const headers = { "retry-after": "5", "cache-control": "no-store" };
       return refuse(env, 503, "Sessions are unavailable; try again shortly", { headers });
     }
-  };
+  });
 }
 
 session.provides = ["rack.session"];

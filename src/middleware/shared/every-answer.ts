@@ -1,4 +1,4 @@
-import { chain, isPromise, ownTriple, refusalFor } from "../../protocol/app.ts";
+import { chain, givesOwn, isPromise, ownTriple, refusalFor } from "../../protocol/app.ts";
 import type { BadRequest } from "../../protocol/errors.ts";
 import { answerRefusal, type ErrorHandling, HANDLING_KEY } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
@@ -21,11 +21,8 @@ export function afterEveryAnswer(app: App, env: Env, next: (response: Triple) =>
   } catch (error) {
     return afterError(app, env, next, error);
   }
-  if (!isPromise(result)) return next(ownTriple(result));
-  return result.then(
-    (response) => next(ownTriple(response)),
-    (error) => afterError(app, env, next, error),
-  );
+  const proceed = givesOwn(app) ? next : (response: Triple) => next(ownTriple(response));
+  return isPromise(result) ? result.then(proceed, (error) => afterError(app, env, next, error)) : proceed(result);
 }
 
 function afterError(app: App, env: Env, next: (response: Triple) => Triple, error: unknown): MaybePromise<Triple> {
