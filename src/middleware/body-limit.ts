@@ -1,7 +1,7 @@
 import { mayHaveBody } from "../fetch/request-body.ts";
 import { certainUploadLength } from "../fetch/request-from-env.ts";
 import { sentMethod } from "../http/replay.ts";
-import { chain, givingOwn, owning, rescue } from "../protocol/app.ts";
+import { after, passingOn, rescue } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
 import { BadRequest } from "../protocol/errors.ts";
 import { PullInput, unreadLength } from "../protocol/input.ts";
@@ -28,13 +28,12 @@ export function bodyLimit(app: App, options: BodyLimitOptions): App {
   checkLimitOption("bodyLimit: bytes", bytes);
   const problem = `the request body is over ${bytes} bytes; raise the bytes option of bodyLimit`;
   const refusal = (env: Env): MaybePromise<Triple> => refuse(env, 413, `${problem}\n`);
-  const inner = owning(app);
 
-  return givingOwn((env) => {
-    if (!mayHaveBody(sentMethod(env))) return inner(env);
+  return passingOn(app, (env) => {
+    if (!mayHaveBody(sentMethod(env))) return app(env);
     if (Number(env.CONTENT_LENGTH) > bytes) return refusal(env);
     // Left as it is, the upload can go on as the runtime's own stream.
-    if (Number(certainUploadLength(env)) <= bytes) return inner(env);
+    if (Number(certainUploadLength(env)) <= bytes) return app(env);
     let received = 0;
     env["rack.input"] = counted(env["rack.input"], (length) => {
       received += length;
@@ -44,7 +43,7 @@ export function bodyLimit(app: App, options: BodyLimitOptions): App {
     // A framework or parser inside turns the failed read into a 500, a "malformed JSON" or an error of its own.
     return rescue(
       () =>
-        chain(inner(env), (response) => {
+        after(app(env), (response) => {
           if (received <= bytes || response[0] === 413) return response;
           discardBody(env, response[2]);
           return refusal(env);

@@ -1,5 +1,5 @@
 import { requestHost } from "../http/client.ts";
-import { chain, givingOwn, owning } from "../protocol/app.ts";
+import { chain, passingOn } from "../protocol/app.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import { refuse } from "../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../protocol/types.ts";
@@ -29,7 +29,6 @@ export function hostAuthorization(app: App, options: HostAuthorizationOptions): 
   const allows = typeof hosts === "function" ? hosts : matcher(hosts);
   checkOption("hostAuthorization: skip", skip, skip === undefined || typeof skip === "function", "a function of env");
 
-  const inner = owning(app);
   const admit = (host: string, env: Env, next: App): MaybePromise<Triple> =>
     chain(HOST.test(host) && allows(host, env), (verdict) =>
       verdict === true ? next(env) : refuse(env, 403, `Forbidden: ${host} is not among hostAuthorization's hosts\n`),
@@ -38,10 +37,11 @@ export function hostAuthorization(app: App, options: HostAuthorizationOptions): 
   const guarded: App = (env) => {
     const sent = canonical(env.HTTP_HOST?.replace(/:\d*$/, "") ?? env.SERVER_NAME);
     const forwarded = canonical(requestHost(env));
-    return admit(sent, env, forwarded === sent ? inner : () => admit(forwarded, env, inner));
+    return admit(sent, env, forwarded === sent ? app : () => admit(forwarded, env, app));
   };
-  return givingOwn(
-    skip ? (env) => chain(skip(env), (skipped) => (skipped === true ? inner(env) : guarded(env))) : guarded,
+  return passingOn(
+    app,
+    skip ? (env) => chain(skip(env), (skipped) => (skipped === true ? app(env) : guarded(env))) : guarded,
   );
 }
 

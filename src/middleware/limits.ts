@@ -1,5 +1,5 @@
 import { DEFAULT_LIMITS, LIMITS_KEY, type LimitsOptions, limitsOf } from "../http/limits.ts";
-import { givingOwn, owning } from "../protocol/app.ts";
+import { passingOn } from "../protocol/app.ts";
 import { checkApp, checkBooleanOption, checkLimitOption, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 
@@ -19,11 +19,10 @@ export function limits(app: App, options: LimitsOptions = {}): App {
   for (const [name, value] of given) check(name, value);
   const changes: LimitsOptions = Object.fromEntries(given);
   const outermost = Object.freeze({ ...DEFAULT_LIMITS, ...changes });
-  const inner = owning(app);
-  return givingOwn((env) => {
+  return passingOn(app, (env) => {
     const outer = limitsOf(env);
     env[LIMITS_KEY] = outer === DEFAULT_LIMITS ? outermost : { ...outer, ...changes };
-    return inner(env);
+    return app(env);
   });
 }
 

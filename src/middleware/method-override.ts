@@ -4,7 +4,7 @@ import { parseMediaType } from "../http/media-type.ts";
 import { multipartParts } from "../http/multipart/parts.ts";
 import { Replay, sentMethod } from "../http/replay.ts";
 import { MULTIPART_FORMS, multipartLimits } from "../http/request-body.ts";
-import { chain, givingOwn, owning } from "../protocol/app.ts";
+import { chain, passingOn } from "../protocol/app.ts";
 import { BadRequest } from "../protocol/errors.ts";
 import { createInput } from "../protocol/input.ts";
 import { checkApp, checkLimitOption, checkOptionNames } from "../protocol/options.ts";
@@ -30,16 +30,15 @@ export function methodOverride(app: App, options: MethodOverrideOptions = {}): A
   checkOptionNames("methodOverride", options, "bytes");
   const { bytes = 2 ** 20 } = options;
   checkLimitOption("methodOverride: bytes", bytes);
-  const inner = owning(app);
-  return givingOwn((env) => {
-    if (env.REQUEST_METHOD !== "POST") return inner(env);
+  return passingOn(app, (env) => {
+    if (env.REQUEST_METHOD !== "POST") return app(env);
     return chain(methodField(env, bytes), (field) => {
       const method = (field ?? env.HTTP_X_HTTP_METHOD_OVERRIDE)?.toUpperCase();
       if (method && METHODS.includes(method)) {
         env["rack.methodoverride.original_method"] = sentMethod(env);
         env.REQUEST_METHOD = method;
       }
-      return inner(env);
+      return app(env);
     });
   });
 }

@@ -1,5 +1,5 @@
 import { keepHeaders } from "../fetch/env.ts";
-import { givingOwn, isPromise, owning } from "../protocol/app.ts";
+import { isPromise, passingOn } from "../protocol/app.ts";
 import { discardBody } from "../protocol/body.ts";
 import { BadRequest, BodyClosed, inBackground, logError } from "../protocol/errors.ts";
 import { checkApp, checkOptionNames, checkSecondsOption } from "../protocol/options.ts";
@@ -24,13 +24,12 @@ export function timeout(app: App<{ "rack.timeout.signal": AbortSignal }>, option
   checkOptionNames("timeout", options, "seconds");
   const { seconds = 30 } = options;
   checkSecondsOption("timeout: seconds", seconds);
-  const inner = owning(app as App);
 
-  return givingOwn((env) => {
+  return passingOn(app, (env) => {
     const controller = new AbortController();
     const outer = env[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined;
     env[TIMEOUT_SIGNAL_KEY] = outer ? AbortSignal.any([outer, controller.signal]) : controller.signal;
-    const result = inner(env);
+    const result = (app as App)(env);
     if (!isPromise(result)) return result;
 
     return new Promise((resolve, reject) => {

@@ -1,6 +1,6 @@
 import { ignoreIfAsync } from "../builder/layer.ts";
 import { type ProxyTrust, TRUST_KEY } from "../http/forwarded.ts";
-import { givingOwn, owning } from "../protocol/app.ts";
+import { passingOn } from "../protocol/app.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App } from "../protocol/types.ts";
 import { addressMatcher } from "./shared/address-ranges.ts";
@@ -31,10 +31,9 @@ export function trustedProxies(app: App, options: TrustedProxiesOptions = {}): A
     trusts: typeof proxies === "function" ? synchronous(proxies) : matcher(proxies),
     headers,
   };
-  const inner = owning(app);
-  return givingOwn((env) => {
+  return passingOn(app, (env) => {
     env[TRUST_KEY] = trust;
-    return inner(env);
+    return app(env);
   });
 }
 

@@ -22,6 +22,11 @@ export function givingOwn<Keys>(app: App<Keys>): App<Keys> {
   return app;
 }
 
+/** `givingOwn`, for a built-in that may return the answer of `inner` without having looked at it. */
+export function passingOn<Keys>(inner: App<never>, app: App<Keys>): App<Keys> {
+  return givers.has(inner) ? givingOwn(app) : app;
+}
+
 export function givesOwn(app: App): boolean {
   return givers.has(app);
 }

@@ -4,7 +4,7 @@
 import { hostWithPort, isSecure } from "../../http/client.ts";
 import { sentMethod } from "../../http/replay.ts";
 import type { Session } from "../../http/session.ts";
-import { chain, givingOwn, owning } from "../../protocol/app.ts";
+import { chain, passingOn } from "../../protocol/app.ts";
 import { keyOfHeader } from "../../protocol/env-keys.ts";
 import { TOKEN } from "../../protocol/headers.ts";
 import { checkApp, checkOption, checkOptionNames } from "../../protocol/options.ts";
@@ -68,13 +68,12 @@ export function csrf(
       return tokenMatches(token, secret) ? undefined : STALE;
     });
   }
-  const inner = owning(app);
 
-  return givingOwn((env) => {
+  return passingOn(app, (env) => {
     const session = env["rack.session"];
     if (!session) throw new TypeError('csrf needs env["rack.session"]; use session before it');
     env["rack.csrf_token"] = () => makeToken(session);
-    const pass = () => inner(env as typeof env & { "rack.csrf_token": () => string });
+    const pass = () => app(env as typeof env & { "rack.csrf_token": () => string });
     const safe = SAFE_METHODS.includes(env.REQUEST_METHOD) && SAFE_METHODS.includes(sentMethod(env));
     if (safe && !env.HTTP_UPGRADE?.toLowerCase().includes("websocket")) return pass();
     const verdict = chain(skip?.(env), (skipped) => (skipped === true ? undefined : objection(env, session, safe)));

@@ -1,6 +1,6 @@
 // A request is given a key and counted in the store (counter.ts). The count then admits or refuses it.
 
-import { chain, givingOwn, owning } from "../../protocol/app.ts";
+import { chain, passingOn } from "../../protocol/app.ts";
 import { logError } from "../../protocol/errors.ts";
 import { headerValue } from "../../protocol/headers.ts";
 import {
@@ -54,7 +54,6 @@ const MAX_WINDOW_SECONDS = 366 * 86_400;
 export function rateLimit(app: App, options: RateLimitOptions): App {
   checkApp("rateLimit", app);
   const settings = settingsOf(options);
-  const inner = owning(app);
   const { limit, windowSeconds, key, store, name, skip, failOpen } = settings;
   const count = counter(store ?? memoryStore(), settings);
   const label = name ?? `${limit}-in-${windowSeconds}s`;
@@ -64,25 +63,25 @@ export function rateLimit(app: App, options: RateLimitOptions): App {
 
   function answer(hit: Count | undefined, env: Env): MaybePromise<Triple> {
     if (!hit)
-      return failOpen ? inner(env) : refuse(env, 503, "Service Unavailable\n", { headers: { "retry-after": "5" } });
+      return failOpen ? app(env) : refuse(env, 503, "Service Unavailable\n", { headers: { "retry-after": "5" } });
     const seconds = Math.max(1, Math.ceil(hit.resetMs / 1000));
     const state = `"${label}";r=${Math.max(0, limit - hit.count)};t=${seconds}`;
     if (hit.count > limit) {
       const headers = { "retry-after": String(seconds), ratelimit: state, "ratelimit-policy": policy };
       return refuse(env, 429, `Too Many Requests: try again in ${seconds} s\n`, { headers });
     }
-    return afterEveryAnswer(inner, env, (response) => {
+    return afterEveryAnswer(app, env, (response) => {
       addItem(response[1], "ratelimit", state);
       addItem(response[1], "ratelimit-policy", policy);
       return response;
     });
   }
 
-  return givingOwn((env) => {
+  return passingOn(app, (env) => {
     if (warn) logError(env, `rateLimit: two limiters of ${label} share a store's counters; give each a name`);
     warn = false;
     return chain(skip?.(env), (skipped) => {
-      if (skipped === true) return inner(env);
+      if (skipped === true) return app(env);
       const hit = chain(key?.(env), (chosen) => count(keyOf(chosen, env), env));
       return chain(hit, (counted) => answer(counted, env));
     });
