@@ -1,4 +1,5 @@
 import { toLazyStream } from "../../fetch/request-from-env.ts";
+import { readSmallUpload } from "../../fetch/small-upload.ts";
 import type { Env } from "../../protocol/types.ts";
 
 /** A body this small goes in one piece, so that every runtime declares its length; some origins refuse chunks. */
@@ -12,6 +13,8 @@ interface UploadWatcher {
 
 /** The request body, as `fetch()` should be given it. */
 export async function uploadOf(env: Env, watcher: UploadWatcher): Promise<Uint8Array | ReadableStream> {
+  const small = readSmallUpload(env);
+  if (small) return small;
   const input = env["rack.input"];
   const length = Number(env.CONTENT_LENGTH);
   if (length <= SENT_WHOLE_BYTES) return input.read();

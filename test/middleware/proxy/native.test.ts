@@ -7,8 +7,11 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { onEveryHost } from "../../support/hosts.ts";
 
 const CODED = gzipSync(randomBytes(300_000));
+/** The declared lengths of the uploads that the origin got. */
+const uploads = [];
 
 const origin = createServer((request, response) => {
+  if (request.method === "POST") return uploads.push(request.headers["content-length"]) && request.pipe(response);
   const [, action, framing] = request.url.split("/");
   response.setHeader("content-encoding", "gzip");
   if (action !== "untyped") response.setHeader("content-type", "text/html");
@@ -27,6 +30,15 @@ afterAll(() => {
 onEveryHost(
   import.meta.url,
   (host) => {
+    test("a small upload is sent whole, or not at all", async () => {
+      uploads.length = 0;
+      const socket = await host.socket();
+      socket.end("POST /plain HTTP/1.1\r\nhost: a\r\ncontent-length: 9\r\n\r\nhalf");
+      await once(socket.resume(), "close");
+      expect((await host.request("/plain", { method: "POST", body: "abc" })).body).toBe("abc");
+      expect(uploads).toEqual(["3"]);
+    });
+
     describe.each([
       ["plain", "sized"],
       ["plain", "chunked"],
