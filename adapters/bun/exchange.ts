@@ -1,10 +1,12 @@
 import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
-import { headersInit, newResponse } from "../../src/fetch/fetch-exchange.ts";
+import { newResponse } from "../../src/fetch/fetch-exchange.ts";
 import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
-import { Transfer } from "../../src/fetch/transfer.ts";
+import { Transfer, toStream } from "../../src/fetch/transfer.ts";
 import { toBytes } from "../../src/protocol/bytes.ts";
+import { headersInit } from "../../src/protocol/headers.ts";
 import type { Bindings, MaybePromise, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { SocketUpgrade } from "../../src/protocol/upgrade.ts";
+import { noSockets } from "../../src/protocol/upgrade.ts";
 
 /** The second argument of a `Bun.serve` handler. Its methods know only the Request that Bun made, not a copy. */
 export interface BunServer {
@@ -45,11 +47,11 @@ export class BunExchange extends PlainExchange {
     return super.send(status, headers, content);
   }
 
-  protected override openSocket(headers: ResponseHeaders, data: SocketUpgrade): Response {
+  override openSocket(headers: ResponseHeaders, data: SocketUpgrade): Response {
     // Told of no subprotocol, Bun would agree to the client's first.
     const sent = new Headers(headersInit({ "sec-websocket-protocol": "", ...headers }));
     if (!this.server?.upgrade(this.native, { headers: sent, data })) {
-      return super.openSocket(headers, data);
+      throw noSockets();
     }
     // Bun has answered already and ignores this, but Hono wants a Response.
     return new Response();
@@ -63,7 +65,7 @@ export class BunExchange extends PlainExchange {
 
 /** Bun gives a default type to all content but a stream that a script made. */
 function untyped(content: NonNullable<Content>): ReadableStream | null {
-  if (content instanceof Transfer) return content.toStream();
+  if (content instanceof Transfer) return toStream(content);
   if (content instanceof Blob) return content.stream().pipeThrough(new TransformStream());
   if (content.length === 0) return null;
   return new ReadableStream({

@@ -1,16 +1,14 @@
 import type { Content } from "../../src/fetch/exchange.ts";
-import { FetchExchange, headersInit, newResponse } from "../../src/fetch/fetch-exchange.ts";
+import { FetchExchange, newResponse } from "../../src/fetch/fetch-exchange.ts";
 import { mayHaveBody } from "../../src/fetch/request-body.ts";
 import { Transfer } from "../../src/fetch/transfer.ts";
 import { bodySize } from "../../src/protocol/body.ts";
 import { nativeOf, streamLength } from "../../src/protocol/native.ts";
 import { readerOf, type StreamReader } from "../../src/protocol/stream-reader.ts";
 import type { MaybePromise, ResponseHeaders } from "../../src/protocol/types.ts";
-import type { HostSocket, SocketUpgrade } from "../../src/protocol/upgrade.ts";
 
 declare const FixedLengthStream: new (length: number) => TransformStream<Uint8Array, Uint8Array>;
 declare const IdentityTransformStream: new () => TransformStream<Uint8Array, Uint8Array>;
-declare const WebSocketPair: new () => { 0: HostSocket; 1: HostSocket & { accept(): void } };
 
 interface WorkerRequest extends Request {
   cf?: { clientAcceptEncoding?: string; httpProtocol?: string };
@@ -28,6 +26,7 @@ const WIND_DOWN_MS = 1000;
 const COOKIE_LINE_BREAK = /, (?!__Host-|__Secure-)(?=[\w!#$%&'*+.^`|~-]+=)/gi;
 
 export class WorkerExchange extends FetchExchange {
+  override readonly pairsSockets = true;
   #upload: StreamReader<Uint8Array> | undefined;
 
   override header(name: string): string | undefined {
@@ -70,7 +69,7 @@ export class WorkerExchange extends FetchExchange {
    * Until it is read, an error's stack holds its frames, and so this exchange and its Request. workerd keeps the error
    * in the Request's body, out of the collector's sight, so each broken upload would stay in memory for good.
    */
-  protected override async pull(): Promise<Uint8Array | undefined> {
+  protected async pull(): Promise<Uint8Array | undefined> {
     try {
       const { body } = this.original;
       if (body) this.#upload ??= readerOf(body, streamLength(body));
@@ -81,18 +80,6 @@ export class WorkerExchange extends FetchExchange {
     }
   }
 
-  protected override openSocket(headers: ResponseHeaders, upgrade: SocketUpgrade): Response {
-    const { 0: webSocket, 1: server } = new WebSocketPair();
-    server.accept();
-    upgrade.attach(server);
-    return this.relayUpgrade(headers, { webSocket });
-  }
-
-  protected override relayUpgrade(headers: ResponseHeaders, opened: object): Response {
-    const { webSocket } = opened as { webSocket: HostSocket };
-    return new Response(null, { status: 101, headers: headersInit(headers), webSocket } as ResponseInit);
-  }
-
   /**
    * Only workerd's own streams keep a length and fail a write when the client has left. `waitUntil` keeps the request
    * alive past that moment, so that the body is closed.
@@ -100,7 +87,7 @@ export class WorkerExchange extends FetchExchange {
   #pump(transfer: Transfer): ReadableStream {
     const { length } = transfer;
     const { readable, writable } = length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
-    let writer = writable.getWriter();
+    let sink: WritableStream | WritableStreamDefaultWriter = writable;
     // Where the platform signals that the client has left, a quiet stream hears of it before its next write.
     const { signal } = this.original;
     signal.addEventListener("abort", () => transfer.cancel());
@@ -111,19 +98,18 @@ export class WorkerExchange extends FetchExchange {
     const pump = async (): Promise<void> => {
       try {
         const native = await nativeOf(transfer.body, "piped");
-        if (native instanceof ReadableStream) {
-          writer.releaseLock();
-          await native.pipeTo(writable, { preventClose: true, signal }).finally(() => (writer = writable.getWriter()));
-        } else {
+        if (native instanceof ReadableStream) await native.pipeTo(writable, { preventClose: true, signal });
+        else {
+          sink = writable.getWriter();
           for (let bytes = await transfer.next(); bytes; bytes = await transfer.next())
-            await writer.write(bytes).catch(left);
+            await sink.write(bytes).catch(left);
         }
         if (this.#hasUnreadUpload()) await this.#discardUpload(length ? DISCARD_BEHIND_MS : DISCARD_AHEAD_MS);
-        await writer.close();
+        await sink.close();
         transfer.end();
       } catch (error) {
         transfer.end(error);
-        await writer.abort(error).catch(() => {});
+        await sink.abort(error).catch(() => {});
         await new Promise((resolve) => setTimeout(resolve, WIND_DOWN_MS));
       }
     };
@@ -133,13 +119,11 @@ export class WorkerExchange extends FetchExchange {
   }
 
   #hasUnreadUpload(): boolean {
-    if (this.upload === "read" || !mayHaveBody(this.method) || !this.original.body) return false;
+    const { upload, original } = this;
+    if (upload === "read" || !mayHaveBody(this.method) || !original.body) return false;
+    const small = Number(this.header("content-length")) <= DISCARDED_BY_RUNTIME;
     // A handler that was given the Request has taken its body over.
-    return !this.#isSmallUpload() && !(this.upload === "untouched" && this.original.bodyUsed);
-  }
-
-  #isSmallUpload(): boolean {
-    return Number(super.header("content-length")) <= DISCARDED_BY_RUNTIME;
+    return !small && !(upload === "untouched" && original.bodyUsed);
   }
 
   async #discardUpload(milliseconds: number): Promise<void> {

@@ -1,8 +1,10 @@
 import { keepHeaders } from "../../src/fetch/env.ts";
 import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
-import { FetchExchange, newResponse } from "../../src/fetch/fetch-exchange.ts";
+import { newResponse } from "../../src/fetch/fetch-exchange.ts";
+import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
+import { abandonUpload } from "../../src/fetch/request-body.ts";
 import { pathStart } from "../../src/fetch/target.ts";
-import { Transfer } from "../../src/fetch/transfer.ts";
+import { Transfer, toStream } from "../../src/fetch/transfer.ts";
 import { allowsBody } from "../../src/protocol/headers.ts";
 import type { Bindings, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { HostSocket, SocketUpgrade } from "../../src/protocol/upgrade.ts";
@@ -17,7 +19,7 @@ export interface DenoInfo {
   remoteAddr?: { hostname?: string };
 }
 
-export class DenoExchange extends FetchExchange {
+export class DenoExchange extends PlainExchange {
   /** The Request that Deno made, where a framework has passed on a copy. */
   native: Request = this.original;
   override readonly server: DenoInfo | undefined;
@@ -42,7 +44,7 @@ export class DenoExchange extends FetchExchange {
     return this.method === "OPTIONS" && url.slice(pathStart(url)) === "/*" ? `${url.slice(0, -2)}*` : url;
   }
 
-  send(status: number, headers: ResponseHeaders, content: Content): Response {
+  override send(status: number, headers: ResponseHeaders, content: Content): Response {
     if (content instanceof Transfer) return newResponse(this.#stream(content), status, headers);
     // Given no body, Deno would answer HEAD with a length of 0 where the length is unknown.
     const unknownLength = content === null && allowsBody(status) && headers["content-length"] === undefined;
@@ -58,10 +60,10 @@ export class DenoExchange extends FetchExchange {
     const native = transfer.length !== undefined && this.nativeStream(transfer);
     if (native) return native;
     this.#transfer = transfer;
-    return transfer.toStream((controller) => this.#liveBodies?.add(transfer, controller));
+    return toStream(transfer, (controller) => this.#liveBodies?.add(transfer, controller));
   }
 
-  protected override openSocket(headers: ResponseHeaders, upgrade: SocketUpgrade): Response {
+  override openSocket(headers: ResponseHeaders, upgrade: SocketUpgrade): Response {
     keepHeaders(this.env);
     // Deno pings halfway through this time.
     const { socket, response } = Deno.upgradeWebSocket(this.native, { idleTimeout: 2 * upgrade.pingSeconds });
@@ -70,7 +72,7 @@ export class DenoExchange extends FetchExchange {
   }
 
   /** Deno accepts only the Response that it made. */
-  protected override relayUpgrade(headers: ResponseHeaders, response: Response): Response {
+  override relayUpgrade(headers: ResponseHeaders, response: Response): Response {
     for (const name in headers) {
       response.headers.delete(name);
       for (const value of [headers[name] ?? []].flat()) response.headers.append(name, value);
@@ -80,7 +82,7 @@ export class DenoExchange extends FetchExchange {
 
   override end(): void {
     if (this.#transfer) this.#liveBodies?.delete(this.#transfer);
-    if (this.upload === "begun") this.abandonUpload(() => this.reader?.cancel());
+    if (this.upload === "begun") abandonUpload(this, () => this.reader?.cancel());
   }
 
   override address(): string | undefined {

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { BareExchange } from "../../src/fetch/bare-exchange.ts";
 import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
 import { decodeHeader } from "../../src/fetch/header-text.ts";
+import { abandonUpload } from "../../src/fetch/request-body.ts";
 import { Transfer } from "../../src/fetch/transfer.ts";
 import type { ResponseHeaders } from "../../src/protocol/types.ts";
 
@@ -89,7 +90,7 @@ export class NodeExchange extends BareExchange<void> {
 
   override end(): void {
     if (this.upload !== "begun") return;
-    this.abandonUpload(async () => {
+    abandonUpload(this, async () => {
       while (await this.pull());
     });
   }

@@ -47,7 +47,7 @@ export class UpgradeExchange extends NodeExchange {
     this.#head = head;
   }
 
-  protected override openSocket(headers: ResponseHeaders, upgrade: SocketUpgrade): void {
+  override openSocket(headers: ResponseHeaders, upgrade: SocketUpgrade): void {
     const { "sec-websocket-protocol": protocol, ...rest } = headers;
     const { socket } = this.#incoming;
     this.#outgoing.detachSocket(socket);

@@ -77,8 +77,8 @@ export function wrap(inner: App, { name, middleware, args }: UseLayer, freeze = 
   let made: AppLike;
   try {
     made = isClass(middleware)
-      ? Reflect.construct(middleware, [{ call: next }, ...args])
-      : Reflect.apply(middleware, undefined, [next, ...args]);
+      ? new (middleware as new (...args: unknown[]) => AppLike)({ call: next }, ...args)
+      : (middleware as (...args: unknown[]) => AppLike)(next, ...args);
   } catch (cause) {
     if (middleware.name || !(cause instanceof TypeError)) throw cause;
     // The habit from Hono and Express passes a nameless app here, which trips over an app given as its env.

@@ -7,15 +7,18 @@ import { pathStart } from "./target.ts";
 /** An exchange on a host that has no Request of its own. It makes one only if the app asks for it. */
 export abstract class BareExchange<Sent> extends Exchange<Sent> {
   #request: Request | undefined;
+  #firstReader: string | undefined;
 
-  requestUrl(): string {
+  abstract override signal(): AbortSignal | undefined;
+
+  override requestUrl(): string {
     const url = this.url();
     const start = pathStart(url);
     const host = this.header("host");
     return host ? `${url.slice(0, url.indexOf("//"))}//${host}${url.slice(start)}` : url;
   }
 
-  copyHeaders(): Headers {
+  override copyHeaders(): Headers {
     const headers = new Headers({ host: this.env.HTTP_HOST ?? "" });
     for (const name of this.headerNames()) headers.set(name, encodeHeader(this.header(name) ?? ""));
     return headers;
@@ -31,6 +34,13 @@ export abstract class BareExchange<Sent> extends Exchange<Sent> {
     // An invalid Host is refused before the app runs, but the env of that answer may still be listed.
     this.#request = newRequest(URL.canParse(url) ? url : "http://localhost/", init, this.signal());
     return forbidden ? Object.defineProperty(this.#request, "method", { value: this.method }) : this.#request;
+  }
+
+  /** As with a runtime's own Request, the body belongs to whoever reads first. */
+  override async readChunk(reader: "input" | "request" = "input"): Promise<Uint8Array | undefined> {
+    this.#firstReader ??= reader;
+    if (this.#firstReader !== reader) throw new TypeError("the request body is already used");
+    return await super.readChunk();
   }
 
   async *#chunks(): AsyncGenerator<Uint8Array> {

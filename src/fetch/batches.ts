@@ -1,5 +1,5 @@
-import type { BodyReader } from "../protocol/body-reader.ts";
 import { concatBytes } from "../protocol/bytes.ts";
+import type { BytesReader } from "../protocol/bytes-reader.ts";
 
 const BATCH_BYTES = 16_384;
 /** A chunk that takes more turns of the microtask queue than this is waiting for something. */
@@ -11,8 +11,8 @@ function ignore(): void {}
  * Reads a body, joining small chunks that are ready one after another: a write to a socket costs far more than a copy.
  * Nothing waits for I/O or a timer, so a live chunk still leaves when it is written. The first goes alone, at once.
  */
-export function inBatches(reader: BodyReader): () => Promise<Uint8Array | undefined> {
-  let ahead: ReturnType<BodyReader["next"]> | undefined;
+export function inBatches(reader: BytesReader): () => Promise<Uint8Array | undefined> {
+  let ahead: ReturnType<BytesReader["next"]> | undefined;
   let started = false;
 
   return async () => {

@@ -2,7 +2,7 @@ import { unmapped } from "../protocol/address.ts";
 import { headerOfKey, keyOfHeader } from "../protocol/env-keys.ts";
 import { consoleErrors } from "../protocol/errors.ts";
 import type { Env } from "../protocol/types.ts";
-import type { Upgrade } from "../protocol/upgrade.ts";
+import type { Switch } from "../protocol/upgrade.ts";
 import type { Exchange } from "./exchange.ts";
 import { openInput } from "./request-body.ts";
 import type { Target } from "./target.ts";
@@ -21,7 +21,7 @@ const ON_DEMAND = /* @__PURE__ */ new Map<string, (exchange: Exchange) => unknow
   ],
   ["rack.input", (exchange) => (exchange.input = openInput(exchange))],
   ["rack.response_finished", (exchange) => (exchange.finishedCallbacks ??= [])],
-  ["fetch.upgrade", (exchange) => (upgrade: Upgrade) => (exchange.upgrade = upgrade)],
+  ["fetch.upgrade", (exchange) => (upgrade: Switch) => (exchange.upgrade = upgrade)],
   ["fetch.request", (exchange) => exchange.request()],
   [
     "fetch.wait_until",
@@ -49,13 +49,22 @@ export function keepHeaders(env: Env): void {
   Object.keys(env);
 }
 
-const READER = /* @__PURE__ */ Symbol();
-
 /** `(key) => env[key]`, for a layer that reads many keys of each request. On V8 the Proxy costs more than the read. */
 export function readerOf(env: Env): <Key extends keyof Env>(key: Key) => Env[Key] {
-  const keys = (env as { [READER]?: LazyKeys })[READER];
-  const entries = keys?.exchange.env === env && keys.exchange.written;
-  return (key) => (entries ? keys.get(entries, key as string) : env[key]) as never;
+  const exchange = (env["fetch.wait_until"] as WaitUntil | undefined)?.[EXCHANGE];
+  const entries = exchange?.env === env && exchange.written;
+  return (key) => (entries ? read(exchange, entries, key as string) : env[key]) as never;
+}
+
+/** One key of an env whose `entries` may not be filled in yet. */
+function read(exchange: Exchange, entries: Entries, key: string | symbol): unknown {
+  const held = entries[key];
+  if (held !== undefined || !exchange.written || typeof key !== "string" || key in entries) return held;
+  const header = headerOfKey(key);
+  if (header) return exchange.header(header);
+  const made = ON_DEMAND.get(key)?.(exchange);
+  if (made !== undefined) entries[key] = made;
+  return made;
 }
 
 /** Consoles look past a Proxy at its target, but they all honour this hook. */
@@ -66,27 +75,19 @@ const INSPECT = /* @__PURE__ */ Symbol.for("nodejs.util.inspect.custom");
  * difference (listing, deleting, freezing) fills in the rest first.
  */
 class LazyKeys implements ProxyHandler<Entries> {
-  readonly exchange: Exchange;
-  #complete = false;
+  readonly #exchange: Exchange;
 
   constructor(exchange: Exchange) {
-    this.exchange = exchange;
+    this.#exchange = exchange;
   }
 
   get(entries: Entries, key: string | symbol): unknown {
-    if (key === READER) return this;
-    const held = entries[key];
-    if (held !== undefined || this.#complete || typeof key !== "string" || key in entries) return held;
-    const header = headerOfKey(key);
-    if (header) return this.exchange.header(header);
-    const made = ON_DEMAND.get(key)?.(this.exchange);
-    if (made !== undefined) entries[key] = made;
-    return made;
+    return read(this.#exchange, entries, key);
   }
 
   set(entries: Entries, key: string | symbol, value: unknown, receiver: unknown): boolean {
-    if (key === "rack.response_finished") this.exchange.finishedCallbacks = value as Env[typeof key];
-    if (this.#complete || receiver !== this.exchange.env) return Reflect.set(entries, key, value, receiver);
+    if (key === "rack.response_finished") this.#exchange.finishedCallbacks = value as Env[typeof key];
+    if (!this.#exchange.written || receiver !== this.#exchange.env) return Reflect.set(entries, key, value, receiver);
     entries[key] = value;
     return true;
   }
@@ -112,14 +113,13 @@ class LazyKeys implements ProxyHandler<Entries> {
   }
 
   #fill(entries: Entries): Entries {
-    if (this.#complete) return entries;
-    for (const key of [...ON_DEMAND.keys(), ...Array.from(this.exchange.headerNames(), keyOfHeader)]) {
+    if (!this.#exchange.written) return entries;
+    for (const key of [...ON_DEMAND.keys(), ...Array.from(this.#exchange.headerNames(), keyOfHeader)]) {
       const value = key && this.get(entries, key);
       if (key && value !== undefined) entries[key] = value;
     }
     delete entries[INSPECT];
-    this.#complete = true;
-    this.exchange.written = undefined;
+    this.#exchange.written = undefined;
     return entries;
   }
 }

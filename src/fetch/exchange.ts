@@ -1,7 +1,7 @@
-import { BadRequest, BodyClosed, logError } from "../protocol/errors.ts";
+import { BodyClosed, logError } from "../protocol/errors.ts";
 import type { PullInput } from "../protocol/input.ts";
 import type { Bindings, Body, BodyExtras, Env, MaybePromise, ResponseHeaders } from "../protocol/types.ts";
-import type { HostSocket, SocketUpgrade, Upgrade } from "../protocol/upgrade.ts";
+import type { HostSocket, SocketUpgrade, Switch } from "../protocol/upgrade.ts";
 import type { Transfer } from "./transfer.ts";
 
 /** A response's content, once it is known how it will be sent. */
@@ -35,15 +35,15 @@ export abstract class Exchange<Sent = unknown> {
   /** What Deno and Bun pass to a handler after the Request. */
   declare readonly server: object | undefined;
   /** The env's own list, once someone has asked for it. */
-  finishedCallbacks: Env["rack.response_finished"] | undefined;
+  declare finishedCallbacks: Env["rack.response_finished"] | undefined;
   /** What the app has prepared for a 101. */
-  upgrade: Upgrade | undefined;
-  readonly method: string;
-  readonly bindings: Bindings;
-  readonly keeper: WorkKeeper | undefined;
+  declare upgrade: Switch | undefined;
+  declare readonly method: string;
+  declare readonly bindings: Bindings;
+  declare readonly keeper: WorkKeeper | undefined;
   upload: "untouched" | "begun" | "read" | "abandoned" = "untouched";
-  #firstReader: string | undefined;
-  #work: Promise<unknown> | undefined;
+  /** Settles once the work given to `waitUntil` so far has. */
+  declare background: Promise<unknown> | undefined;
 
   constructor(method: string, bindings: Bindings | undefined, keeper: WorkKeeper | undefined) {
     this.method = method;
@@ -57,10 +57,10 @@ export abstract class Exchange<Sent = unknown> {
   abstract header(name: string): string | undefined;
   abstract headerNames(): Iterable<string>;
   abstract request(): Request;
-  /** The `url`, `headers` and `signal` of `request()`, which a host may be able to give without making it. */
-  abstract requestUrl(): string;
-  abstract copyHeaders(): Headers;
-  abstract signal(): AbortSignal | undefined;
+  /** The `url`, `headers` and `signal` of `request()`, from a host that can give them without making it. */
+  requestUrl?(): string;
+  copyHeaders?(): Headers;
+  signal?(): AbortSignal | undefined;
   /** The next piece of the request body, or `undefined` at its end. */
   protected abstract pull(): Promise<Uint8Array | undefined>;
   /** `headers` are valid and encoded for the wire; only `set-cookie` can be an array. They must not be changed. */
@@ -77,38 +77,20 @@ export abstract class Exchange<Sent = unknown> {
   /** Called when the app answers with a promise or a live body. */
   takeTime(): void {}
 
-  /** Answers with a 101. It throws where the host can't. */
-  switchProtocols(headers: ResponseHeaders): Sent {
-    const { upgrade } = this;
-    if (!upgrade) throw new TypeError("a 101 response comes from webSocket()");
-    this.outliveRequest();
-    if (!("attach" in upgrade)) return this.relayUpgrade(headers, upgrade);
-    return this.openSocket(headers, {
-      ...upgrade,
-      attach: (socket) => {
-        this.keeper?.track?.(socket);
-        upgrade.attach(socket);
-      },
-    });
-  }
+  /** Whether the host is a Worker, whose sockets `offerUpgrade` opens itself. */
+  declare readonly pairsSockets: boolean | undefined;
 
-  protected openSocket(_headers: ResponseHeaders, _upgrade: SocketUpgrade): Sent {
-    throw new BadRequest("this host takes no WebSocket connections", 501);
-  }
+  /** Answers with a 101 and opens a WebSocket, on a host that can. See `offerUpgrade`. */
+  openSocket?(headers: ResponseHeaders, upgrade: SocketUpgrade): Sent;
 
-  /** Sends the 101 of a Fetch handler. */
-  protected relayUpgrade(_headers: ResponseHeaders, _response: Response): Sent {
-    throw new TypeError("this host can't relay a Fetch handler's 101; use webSocket()");
-  }
+  /** Sends the 101 of a Fetch handler, on a host that can. */
+  relayUpgrade?(headers: ResponseHeaders, response: Response): Sent;
 
   /** Called once the response is over. */
   end(): void {}
 
   /** `pull`, except that an upload which the host has given up on fails instead of seeming to end. */
-  async readChunk(reader: "input" | "request" = "input"): Promise<Uint8Array | undefined> {
-    // As with a runtime's own Request, the body belongs to whoever reads first.
-    this.#firstReader ??= reader;
-    if (this.#firstReader !== reader) throw new TypeError("the request body is already used");
+  async readChunk(): Promise<Uint8Array | undefined> {
     if (this.upload === "untouched") this.upload = "begun";
     const chunk = this.upload === "begun" ? await this.pull() : undefined;
     if (this.upload === "abandoned") throw new BodyClosed("rack.input: the response is over; read the request first");
@@ -116,23 +98,11 @@ export abstract class Exchange<Sent = unknown> {
     return chunk;
   }
 
-  /** Gives up on a half-read upload, which would block its connection, once no background work can want the rest. */
-  protected async abandonUpload(discard: () => unknown): Promise<void> {
-    await this.#work;
-    if (this.upload !== "begun") return;
-    this.upload = "abandoned";
-    try {
-      await discard();
-    } catch {
-      // The client has left.
-    }
-  }
-
   waitUntil(promise: Promise<unknown>): void {
     this.outliveRequest();
     const logged = Promise.resolve(promise).catch((error) => logError(this.env, error));
     this.keeper?.waitUntil(logged);
-    this.#work = this.#work?.then(() => logged) ?? logged;
+    this.background = this.background?.then(() => logged) ?? logged;
   }
 
   /** Whether anything waits for the end of the response. A runtime does not say when it has sent its own content. */

@@ -2,10 +2,23 @@ import { nativeOf } from "../protocol/native.ts";
 import type { MaybePromise, ResponseHeaders } from "../protocol/types.ts";
 import type { Content } from "./exchange.ts";
 import { FetchExchange, newResponse } from "./fetch-exchange.ts";
-import { Transfer } from "./transfer.ts";
+import { decodeHeader } from "./header-text.ts";
+import { Transfer, toStream } from "./transfer.ts";
 
 /** An exchange on a Fetch host that needs nothing special to send a response. */
 export class PlainExchange extends FetchExchange {
+  protected reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
+
+  override header(name: string): string | undefined {
+    const value = super.header(name);
+    return value && decodeHeader(value);
+  }
+
+  protected async pull(): Promise<Uint8Array | undefined> {
+    this.reader ??= this.original.body?.getReader();
+    return (await this.reader?.read())?.value;
+  }
+
   send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {
     return newResponse(content instanceof Transfer ? this.#contentOf(content) : content, status, headers);
   }
@@ -14,14 +27,14 @@ export class PlainExchange extends FetchExchange {
     const native = this.nativeStream(transfer);
     if (native) return native;
     const bytes = nativeOf(transfer.body, "held");
-    if (!(bytes instanceof Uint8Array)) return transfer.toStream();
+    if (!(bytes instanceof Uint8Array)) return toStream(transfer);
     // As a stream, it would lose its length on Bun.
     transfer.end();
     return bytes;
   }
 
   /** A host that has upgraded a request accepts only the Response that goes with that. */
-  protected override relayUpgrade(_headers: ResponseHeaders, response: Response): Response {
+  override relayUpgrade(_headers: ResponseHeaders, response: Response): Response {
     return response;
   }
 }

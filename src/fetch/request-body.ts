@@ -33,3 +33,15 @@ export function openInput(exchange: Exchange): PullInput {
   if (declared >= 0) input.length = declared;
   return input;
 }
+
+/** Gives up on a half-read upload, which would block its connection, once no background work can want the rest. */
+export async function abandonUpload(exchange: Exchange, discard: () => unknown): Promise<void> {
+  await exchange.background;
+  if (exchange.upload !== "begun") return;
+  exchange.upload = "abandoned";
+  try {
+    await discard();
+  } catch {
+    // The client has left.
+  }
+}

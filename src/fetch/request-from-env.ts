@@ -27,7 +27,7 @@ export function requestFromEnv(env: Env, path: string, mutable = false): Request
   const url = `${baseUrl(env).replace(/^ws/, "http")}${path[0] === "/" ? "" : "/"}${path}${query && `?${query}`}`;
   const changes = exchange && changedHeaders(env, exchange);
 
-  if (changes && method === exchange.method && url === exchange.requestUrl() && hasSameBody(env, exchange)) {
+  if (changes && method === exchange.method && url === sentUrl(exchange) && hasSameBody(env, exchange)) {
     if (changes.length === 0 && !mutable) return exchange.request();
     // The runtimes clone their own Request faster than they build one. With a body, that would take it from rack.input.
     if (exchange.original && !mayHaveBody(method)) {
@@ -41,6 +41,10 @@ export function requestFromEnv(env: Env, path: string, mutable = false): Request
   const init = { method, headers: headersFromEnv(env), body, cf: original?.cf };
   const copy = newRequest(url, init, clientSignal(env));
   return original ? standingFor(original, copy) : copy;
+}
+
+function sentUrl(exchange: Exchange): string {
+  return exchange.requestUrl?.() ?? exchange.request().url;
 }
 
 /** A Request as a server makes one. */
@@ -64,7 +68,7 @@ function standingFor(original: Request, copy: HostRequest): Request {
 
 /** Aborts when the client leaves. */
 export function clientSignal(env: Env): AbortSignal | undefined {
-  return exchangeOf(env)?.signal() ?? env["fetch.request"]?.signal;
+  return exchangeOf(env)?.signal?.() ?? env["fetch.request"]?.signal;
 }
 
 export function originFromEnv(env: Env): string {
@@ -74,7 +78,10 @@ export function originFromEnv(env: Env): string {
 /** A copy of the request's headers, with what layers have changed. */
 export function headersFromEnv(env: Env): Headers {
   const exchange = exchangeOf(env);
-  if (exchange) return applyChanges(exchange.copyHeaders(), changedHeaders(env, exchange));
+  if (exchange) {
+    const sent = exchange.copyHeaders?.() ?? new Headers(exchange.request().headers);
+    return applyChanges(sent, changedHeaders(env, exchange));
+  }
   // Names with `_` have no env key, but a Fetch handler reads them apart from their twins.
   const keyless = [...(env["fetch.request"]?.headers ?? [])].filter(([name]) => !keyOfHeader(name));
   return applyChanges(new Headers(keyless), headersIn(env));

@@ -1,7 +1,6 @@
 import { checkTriple, isPromise, plainText, refusalFor } from "../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../protocol/body.ts";
-import { isBody, notABody } from "../protocol/body-reader.ts";
-import { byteLength } from "../protocol/bytes.ts";
+import { isBody, notABody } from "../protocol/bytes-reader.ts";
 import { BadRequest, inBackground, logError } from "../protocol/errors.ts";
 import { allowsBody } from "../protocol/headers.ts";
 import type { App, BodyExtras, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
@@ -53,12 +52,13 @@ export function deliver<Sent>(exchange: Exchange<Sent>, triple: Triple, error?: 
   try {
     checkTriple(triple);
     if (triple[0] === 101) {
-      const switched = exchange.switchProtocols(wireHeaders(triple[1]));
+      if (!exchange.upgrade) throw new TypeError("a 101 response comes from webSocket()");
+      const switched = exchange.upgrade(exchange, wireHeaders(triple[1]));
       discardBody(exchange.env, triple[2]);
       end(exchange, triple, error);
       return switched;
     }
-    const { headers, content } = prepare(exchange, triple);
+    const [headers, content] = prepare(exchange, triple);
     if (content instanceof Transfer) {
       exchange.takeTime();
       exchange.outliveRequest();
@@ -88,13 +88,8 @@ export function finish(exchange: Exchange, triple: Triple, error?: unknown): voi
   }
 }
 
-interface Outgoing {
-  headers: ResponseHeaders;
-  content: Content;
-}
-
 /** Decides what is sent. It throws for a triple that can't be. */
-function prepare(exchange: Exchange, triple: Triple): Outgoing {
+function prepare(exchange: Exchange, triple: Triple): [ResponseHeaders, Content] {
   const status = triple[0];
   const body = triple[2];
   if (!Number.isInteger(status) || status < 200 || status > 599) {
@@ -104,7 +99,7 @@ function prepare(exchange: Exchange, triple: Triple): Outgoing {
   // An empty type says that the content has none, and is to get no default.
   const untyped = headers["content-type"] === "";
   if (untyped) headers = without(headers, "content-type");
-  if (!allowsBody(status)) return { headers: without(headers, "content-length"), content: null };
+  if (!allowsBody(status)) return [without(headers, "content-length"), null];
   if (!isBody(body)) throw notABody(body);
 
   const held = bufferedBody(body) ?? (body instanceof Blob && !exchange.awaitsEnd(body) ? body : undefined);
@@ -117,15 +112,15 @@ function prepare(exchange: Exchange, triple: Triple): Outgoing {
     // The runtime counts the bytes itself. A count that the app got wrong would cut the response or hang the client.
     // Deno does not count a Blob.
     if (headers["content-length"] !== undefined || held instanceof Blob) {
-      headers = { ...headers, "content-length": String(held instanceof Blob ? held.size : byteLength(held)) };
+      headers = { ...headers, "content-length": String(bodySize(held)) };
     }
-    return { headers, content: held };
+    return [headers, held];
   }
 
   const length = declaredLength(headers) ?? bodySize(body);
   if (length !== undefined) headers = { ...headers, "content-length": String(length) };
-  if (exchange.method === "HEAD") return { headers, content: null };
-  return { headers, content: new Transfer(exchange.env, body, length, (error) => end(exchange, triple, error)) };
+  if (exchange.method === "HEAD") return [headers, null];
+  return [headers, new Transfer(exchange.env, body, length, (error) => end(exchange, triple, error))];
 }
 
 function without(headers: ResponseHeaders, name: string): ResponseHeaders {

@@ -16,6 +16,8 @@ export interface Target {
 }
 
 const HOST = /^(\[[\da-f:.]+\]|[\w.~-]{1,255})(?::(\d{0,5}))?$/i;
+/** An absolute URL's authority, path and query. */
+const PARTS = /^(?:[^/]*\/\/)?([^/?]*)([^?#]*)(\?[^#]*)?/;
 /** What the WHATWG URL parser escapes in a query. Some runtimes apply it first, so it is done for all. */
 const UNSAFE_IN_QUERY = /[^!$-&(-;=?-~]+/g;
 
@@ -44,20 +46,15 @@ export function pathStart(url: string): number {
  * paste the header into the URL, where `a/admin?` would become the path.
  */
 export function parseTarget(method: string, url: string, hostHeader: string | undefined): Target | undefined {
-  const start = pathStart(url);
-  const authority = parseAuthority(hostHeader || url.slice(url.indexOf("//") + 2, start));
-  if (!authority) return undefined;
-  const scheme = url.startsWith("https") ? "https" : "http";
-  if (start === url.length && method === "OPTIONS" && url.endsWith("*")) {
-    return { scheme, authority, path: "*", query: "" };
-  }
-  const fragment = url.indexOf("#", start);
-  const rest = fragment < 0 ? url.slice(start) : url.slice(start, fragment);
-  const mark = rest.indexOf("?");
-  return {
-    scheme,
-    authority,
-    path: normalizePath((mark < 0 ? rest : rest.slice(0, mark)) || "/"),
-    query: mark < 0 ? "" : rest.slice(mark + 1).replace(UNSAFE_IN_QUERY, percentEncode),
-  };
+  const [, named = "", path, search] = PARTS.exec(url) as RegExpExecArray;
+  const authority = parseAuthority(hostHeader || named);
+  const asterisk = !path && !search && method === "OPTIONS" && url.endsWith("*");
+  return (
+    authority && {
+      scheme: url.startsWith("https") ? "https" : "http",
+      authority,
+      path: asterisk ? "*" : normalizePath(path || "/"),
+      query: search?.slice(1).replace(UNSAFE_IN_QUERY, percentEncode) ?? "",
+    }
+  );
 }

@@ -1,4 +1,4 @@
-import { BodyReader } from "../protocol/body-reader.ts";
+import { BytesReader } from "../protocol/bytes-reader.ts";
 import { BodyClosed, inBackground, logError } from "../protocol/errors.ts";
 import { lazyStream } from "../protocol/lazy-stream.ts";
 import type { Body, Env } from "../protocol/types.ts";
@@ -6,10 +6,10 @@ import { inBatches } from "./batches.ts";
 
 /** A live body on its way to the client. It holds the body to its declared length, and ends exactly once. */
 export class Transfer {
-  readonly body: Body;
-  readonly length: number | undefined;
+  declare readonly body: Body;
+  declare readonly length: number | undefined;
   readonly #env: Env;
-  readonly #reader: BodyReader;
+  readonly #reader: BytesReader;
   readonly #read: () => Promise<Uint8Array | undefined>;
   #onEnd: ((error: unknown) => void) | undefined;
   #sent = 0;
@@ -18,7 +18,7 @@ export class Transfer {
     this.body = body;
     this.length = length;
     this.#env = env;
-    this.#reader = new BodyReader(body);
+    this.#reader = new BytesReader(body);
     this.#read = inBatches(this.#reader);
     this.#onEnd = onEnd;
   }
@@ -55,15 +55,6 @@ export class Transfer {
     this.#end(error);
   }
 
-  toStream(start?: (controller: ReadableStreamDefaultController) => void): ReadableStream<Uint8Array> {
-    return lazyStream(
-      () => this.next(),
-      () => this.cancel(),
-      start,
-      this.length,
-    );
-  }
-
   #end(error: unknown): void {
     const onEnd = this.#onEnd;
     if (!onEnd) return;
@@ -71,4 +62,17 @@ export class Transfer {
     inBackground(this.#env, () => this.#reader.close());
     onEnd(error);
   }
+}
+
+/** A transfer as a stream, for a host that pulls. `start` is for one that may have to break it. */
+export function toStream(
+  transfer: Transfer,
+  start?: (controller: ReadableStreamDefaultController) => void,
+): ReadableStream<Uint8Array> {
+  return lazyStream(
+    () => transfer.next(),
+    () => transfer.cancel(),
+    start,
+    transfer.length,
+  );
 }

@@ -1,6 +1,6 @@
 import { decodeHeader } from "../fetch/header-text.ts";
 import { respond } from "../fetch/respond.ts";
-import { Transfer } from "../fetch/transfer.ts";
+import { Transfer, toStream } from "../fetch/transfer.ts";
 import { lint } from "../middleware/lint/lint.ts";
 import { asApp } from "../protocol/app.ts";
 import { bodySize } from "../protocol/body.ts";
@@ -109,7 +109,7 @@ export class MockRequest {
       return app(env);
     }, exchange);
 
-    const body = content instanceof Transfer ? content.toStream() : (content ?? "");
+    const body = content instanceof Transfer ? toStream(content) : (content ?? "");
     const bytes = await readBody(body).catch((error) => Promise.reject(error instanceof BodyClosed ? failure : error));
     while (exchange.work.length > 0) await Promise.all(exchange.work.splice(0));
     if (failure !== undefined && !(failure instanceof BadRequest)) throw failure;

@@ -1,65 +1,22 @@
 import { ensure } from "./app.ts";
-import { closeBody, stopThenClose } from "./body.ts";
-import { kindOf, toBytes } from "./bytes.ts";
+import { BytesReader, DONE } from "./bytes-reader.ts";
 import { NATIVE, type Native, nativeOf, type Sending } from "./native.ts";
-import { readerOf } from "./stream-reader.ts";
-import { runStreamingBody } from "./streaming-body.ts";
-import type { Body, Chunk, MaybePromise } from "./types.ts";
+import type { Body, MaybePromise } from "./types.ts";
 
-/** The part of an iterator or a stream reader that reading a body takes. */
-export interface ChunkSource {
-  next(): MaybePromise<{ done?: boolean | undefined; value?: Chunk | undefined }>;
-  return?(): unknown;
-}
-
-export function isBody(body: unknown): body is Body {
-  if (typeof body === "string" || typeof body === "function" || body instanceof Blob) return true;
-  return typeof body === "object" && body !== null && (Symbol.iterator in body || Symbol.asyncIterator in body);
-}
-
-export function notABody(body: unknown): TypeError {
-  return new TypeError(`a body is a string, bytes, a Blob, a stream, an iterable or a function, not ${kindOf(body)}`);
-}
-
-/** Starts a body of any kind. */
-export function chunksOf(body: Body): ChunkSource {
-  if (!isBody(body)) throw notABody(body);
-  if (typeof body === "string" || body instanceof Uint8Array) return [body].values();
-  if (body instanceof Blob) return chunksOf(body.stream());
-  if ("getReader" in body) return readerOf(body);
-  if (Symbol.asyncIterator in body) return body[Symbol.asyncIterator]();
-  return Symbol.iterator in body ? body[Symbol.iterator]() : runStreamingBody(body);
-}
-
-const DONE = { done: true, value: undefined } as const;
-
-/** Reads any body as bytes, and closes it exactly once: at its end, on an error, or on `close()`. A body itself. */
-export class BodyReader implements AsyncIterableIterator<Uint8Array> {
-  readonly #body: Body;
-  readonly #onClose: (() => unknown) | undefined;
-  #source: ChunkSource | undefined;
-  #closed = false;
+/** A `BytesReader` that is a body itself, for a layer to put in the place of the one that it reads. */
+export class BodyReader extends BytesReader implements AsyncIterableIterator<Uint8Array> {
+  #untouched: Body | undefined;
+  #onClose: (() => unknown) | undefined;
 
   constructor(body: Body, onClose?: () => unknown) {
-    this.#body = body;
+    super(body);
+    this.#untouched = body;
     this.#onClose = onClose;
   }
 
-  /** Empty chunks are skipped: in chunked encoding one would end the response. */
-  async next(): Promise<IteratorResult<Uint8Array, undefined>> {
-    try {
-      while (!this.#closed) {
-        this.#source ??= chunksOf(this.#body);
-        const { done, value } = await this.#source.next();
-        if (done || this.#closed) break;
-        const bytes = toBytes(value as Chunk);
-        if (bytes.length > 0) return { done: false, value: bytes };
-      }
-    } catch (error) {
-      await this.close();
-      throw error;
-    }
-    return this.return();
+  override next(): Promise<IteratorResult<Uint8Array, undefined>> {
+    this.#untouched = undefined;
+    return super.next();
   }
 
   async return(): Promise<typeof DONE> {
@@ -67,18 +24,14 @@ export class BodyReader implements AsyncIterableIterator<Uint8Array> {
     return DONE;
   }
 
-  close(): MaybePromise<void> {
-    if (this.#closed) return;
-    this.#closed = true;
-    const source = this.#source;
-    return closeThen(
-      () => (source ? stopThenClose(this.#body, () => source.return?.()) : closeBody(this.#body)),
-      this.#onClose,
-    );
+  override close(): MaybePromise<void> {
+    const onClose = this.#onClose;
+    this.#untouched = this.#onClose = undefined;
+    return closeThen(() => super.close(), onClose);
   }
 
   [NATIVE](sending: Sending): Native | undefined {
-    return this.#source || this.#closed ? undefined : nativeOf(this.#body, sending);
+    return this.#untouched ? nativeOf(this.#untouched, sending) : undefined;
   }
 
   [Symbol.asyncIterator](): this {

@@ -1,3 +1,5 @@
+import { TOKEN } from "./headers.ts";
+
 /** The env key of a request header. A name with `_` has none, so that it can't pose as its `-` twin. */
 export function keyOfHeader(name: string): string | undefined {
   return name.includes("_") ? undefined : cgiKey(name);
@@ -9,8 +11,6 @@ export function cgiKey(name: string): `HTTP_${string}` | "CONTENT_TYPE" | "CONTE
   return key === "CONTENT_TYPE" || key === "CONTENT_LENGTH" ? key : `HTTP_${key}`;
 }
 
-const HEADER_KEY = /^(?:HTTP_(?!CONTENT_(?:TYPE|LENGTH)$)([A-Z\d!#$%&'*+.^_`|~]+)|(CONTENT_(?:TYPE|LENGTH)))$/;
-
 /** Keys come from program text, so few exist; the cap is for a program that makes them from input. */
 const MAX_REMEMBERED = 512;
 const remembered = /* @__PURE__ */ new Map<string, string>();
@@ -19,8 +19,11 @@ const remembered = /* @__PURE__ */ new Map<string, string>();
 export function headerOfKey(key: string): string {
   let name = remembered.get(key);
   if (name === undefined) {
-    const match = HEADER_KEY.exec(key);
-    name = (match?.[1] ?? match?.[2] ?? "").toLowerCase().replaceAll("_", "-");
+    name = key
+      .replace(/^HTTP_/, "")
+      .toLowerCase()
+      .replaceAll("_", "-");
+    if (!TOKEN.test(name) || cgiKey(name) !== key) name = "";
     if (remembered.size === MAX_REMEMBERED) remembered.clear();
     remembered.set(key, name);
   }

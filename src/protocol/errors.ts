@@ -7,7 +7,7 @@ import type { Env, ErrorStream } from "./types.ts";
  */
 export class BadRequest extends Error {
   override name = "BadRequest";
-  readonly status: number;
+  declare readonly status: number;
 
   constructor(message: string, status = 400, options?: ErrorOptions) {
     super(message, options);

@@ -73,3 +73,14 @@ function lowerCased(headers: ReadonlyTriple[1]): ResponseHeaders {
   }
   return copy;
 }
+
+/** Headers as Fetch takes them. Only `set-cookie` may be an array. */
+export function headersInit(headers: ResponseHeaders): HeadersInit {
+  // A record loses a header named __proto__ on some runtimes.
+  if (!Array.isArray(headers["set-cookie"]) && !Object.hasOwn(headers, "__proto__")) {
+    return headers as Record<string, string>;
+  }
+  const lines: [string, string][] = [];
+  for (const name in headers) for (const value of [headers[name] ?? []].flat()) lines.push([name, value]);
+  return lines;
+}

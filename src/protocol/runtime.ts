@@ -1,9 +1,9 @@
 /** Workers allow no I/O while a module loads, and no promise shared between requests. */
 export const onWorkers: boolean = globalThis.navigator?.userAgent === "Cloudflare-Workers";
 
-export const onDeno: boolean = "Deno" in globalThis;
+export const onDeno: boolean = /* @__PURE__ */ Reflect.has(globalThis, "Deno");
 
-export const onBun: boolean = "Bun" in globalThis;
+export const onBun: boolean = /* @__PURE__ */ Reflect.has(globalThis, "Bun");
 
 /**
  * A Node built-in, where the runtime has it. A static import would break the runtimes that don't.

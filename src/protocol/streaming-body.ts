@@ -1,5 +1,5 @@
 import { isPromise } from "./app.ts";
-import type { ChunkSource } from "./body-reader.ts";
+import type { ChunkSource } from "./bytes-reader.ts";
 import { BodyClosed } from "./errors.ts";
 import type { BodyStream, Chunk, StreamingBody } from "./types.ts";
 

@@ -7,7 +7,7 @@ import fc from "fast-check";
 import { describe, expect, test, vi } from "vitest";
 import { BODIES, LIVE_BODIES } from "../../bench/soak/bodies.ts";
 import { respond } from "../../src/fetch/respond.ts";
-import { Transfer } from "../../src/fetch/transfer.ts";
+import { Transfer, toStream } from "../../src/fetch/transfer.ts";
 import { MockExchange } from "../../src/mock/exchange.ts";
 import { envFor, MockRequest } from "../../src/mock/index.ts";
 import { fuzz } from "../fuzz/fuzz.ts";
@@ -149,7 +149,7 @@ async function send(app, { method, upload, chunked, coding, revalidates, leaves 
   const live = content instanceof Transfer;
   const left = live && leaves;
   if (left) await content.next().then(content.cancel.bind(content), () => {});
-  const bytes = left ? undefined : await rack.readBody(live ? content.toStream() : (content ?? "")).catch(() => {});
+  const bytes = left ? undefined : await rack.readBody(live ? toStream(content) : (content ?? "")).catch(() => {});
   while (exchange.work.length > 0) await Promise.all(exchange.work.splice(0));
   return { status, headers: wire, bytes, left, finished, log: exchange.errors };
 }

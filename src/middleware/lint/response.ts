@@ -1,7 +1,7 @@
 import { isPlainObject } from "../../http/own.ts";
 import { bodySize, bufferedBody, closeBody, stopThenClose } from "../../protocol/body.ts";
-import { type ChunkSource, chunksOf, isBody, notABody } from "../../protocol/body-reader.ts";
 import { byteLength, kindOf } from "../../protocol/bytes.ts";
+import { type ChunkSource, chunksOf, isBody, notABody } from "../../protocol/bytes-reader.ts";
 import { logError } from "../../protocol/errors.ts";
 import { allowsBody, CONTROL, TOKEN } from "../../protocol/headers.ts";
 import { NATIVE, nativeOf, type Sending } from "../../protocol/native.ts";
