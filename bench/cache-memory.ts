@@ -2,11 +2,12 @@
 import assert from "node:assert/strict";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { cache, type Env, type Triple } from "../src/index.ts";
+import { type App, cache, type Env, type Triple } from "../src/index.ts";
 import { envFor } from "../src/mock/index.ts";
 
 const URLS = Number(process.argv[2] ?? 1_000_000);
-const HITS = 200_000;
+const ROUNDS = 300;
+const HITS = 1000;
 
 setFlagsFromString("--expose-gc");
 const collect: () => void = runInNewContext("gc");
@@ -21,34 +22,37 @@ async function megabytes(): Promise<number> {
   return (heapUsed + arrayBuffers) / 2 ** 20;
 }
 
-async function measure(bodyBytes: number): Promise<string[]> {
-  const body = new Uint8Array(bodyBytes);
-  const app = cache((env) => [200, { "cache-control": "max-age=3600", etag: `"${env.QUERY_STRING}"` }, body]);
-  const hot = envFor("https://example.com/hot");
-  const request = (number: number): Env => ({ ...hot, QUERY_STRING: `page=${number}` });
-
-  /** The best of several rounds, which other work on the machine can only slow. */
-  function nanosecondsPerHit(): number {
-    const rounds = Array.from({ length: 9 }, () => {
+/** For each app, the best of many short rounds, taken in turn. Other work on the machine can only slow a round. */
+function nanosecondsPerHit(apps: App[], env: Env): number[] {
+  const best = apps.map(() => Number.POSITIVE_INFINITY);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [index, app] of apps.entries()) {
       const start = performance.now();
-      for (let hit = 0; hit < HITS; hit++) app(hot);
-      return ((performance.now() - start) * 1e6) / HITS;
-    });
-    assert.match(String((app(hot) as Triple)[1]["cache-status"]), /hit/);
-    return Math.min(...rounds);
+      for (let hit = 0; hit < HITS; hit++) app(env);
+      best[index] = Math.min(best[index] as number, ((performance.now() - start) * 1e6) / HITS);
+      assert.match(String((app(env) as Triple)[1]["cache-status"]), /hit/);
+    }
   }
-
-  await app(hot);
-  const [hitBefore, before] = [nanosecondsPerHit(), await megabytes()];
-  let most = 0;
-  for (let number = 1; number <= URLS; number++) {
-    await app(request(number));
-    if (number % 1000 === 0) assert(Array.isArray(app(hot)), "the page in use was evicted");
-    if (number % Math.ceil(URLS / 20) === 0) most = Math.max(most, (await megabytes()) - before);
-  }
-  return [String(bodyBytes), most.toFixed(1), hitBefore.toFixed(0), nanosecondsPerHit().toFixed(0)];
+  return best;
 }
 
-console.log(`| Body bytes | Most MB held, over ${URLS.toLocaleString("en")} URLs | ns a hit, before | After |`);
+async function measure(bodyBytes: number): Promise<string[]> {
+  const body = new Uint8Array(bodyBytes);
+  const origin: App = (env) => [200, { "cache-control": "max-age=3600", etag: `"${env.QUERY_STRING}"` }, body];
+  const [quiet, flooded] = [cache(origin), cache(origin)];
+  const hot = envFor("https://example.com/hot");
+  await Promise.all([quiet(hot), flooded(hot)]);
+
+  const before = await megabytes();
+  let most = 0;
+  for (let number = 1; number <= URLS; number++) {
+    await flooded({ ...hot, QUERY_STRING: `page=${number}` });
+    if (number % 1000 === 0) assert(Array.isArray(flooded(hot)), "the page in use was evicted");
+    if (number % Math.ceil(URLS / 20) === 0) most = Math.max(most, (await megabytes()) - before);
+  }
+  return [String(bodyBytes), most.toFixed(1), ...nanosecondsPerHit([quiet, flooded], hot).map((ns) => ns.toFixed(0))];
+}
+
+console.log(`| Body bytes | Most MB held | ns a hit, with one URL | After ${URLS.toLocaleString("en")} |`);
 console.log("|--:|--:|--:|--:|");
 for (const bodyBytes of [16, 4096]) console.log(`| ${(await measure(bodyBytes)).join(" | ")} |`);

@@ -1,4 +1,6 @@
-import { Builder, cache, deflater, errorHandler, proxy, text } from "edge-rack";
+import { Builder, cache, deflater, errorHandler, fromFetch, proxy, text } from "edge-rack";
+import { Hono } from "hono";
+import { etag } from "hono/etag";
 
 let arrived = 0;
 const origin = proxy(process.env.ORIGIN);
@@ -7,10 +9,20 @@ const counted = (app) => (env) => {
   return app(env);
 };
 
+let renders = 0;
+const hono = new Hono().use(etag({ retainedHeaders: ["x-renders", "x-asked"] })).get("/", async (c) => {
+  // By now the client of a background refresh has its answer.
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  c.header("x-renders", String(++renders));
+  c.header("x-asked", `${c.req.header("x-mine")} ${c.req.raw.signal.aborted}`);
+  return c.text("page", 200, { "cache-control": "max-age=600, stale-while-revalidate=600", age: "700" });
+});
+
 export default new Builder()
   .use(errorHandler)
   .map("/arrived", (mount) => mount.run(() => text(String(arrived))))
   .use(counted)
+  .map("/hono", (mount) => mount.use(cache).run(fromFetch(hono)))
   .map("/impatient", (mount) => mount.use(cache, { waitSeconds: 0.2 }).run(origin))
   .use(cache, { bodyBytes: 100_000, waitSeconds: 60 })
   .use(deflater)

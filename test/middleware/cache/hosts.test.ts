@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { gunzipSync } from "node:zlib";
 import { expect, test, vi } from "vitest";
+import { WebSocket } from "ws";
 import { onEveryHost } from "../../support/hosts.ts";
 import { FRESH, scriptedOrigin, times } from "./origin.ts";
 
@@ -80,7 +81,7 @@ onEveryHost(
       expect([await waiter, page.requests.length]).toEqual(["first last", 1]);
     });
 
-    test.each([{}, { "content-length": 10 }])("a body that breaks off is not stored (%j)", async (length) => {
+    test.each([{}, { "content-length": 90_000 }])("a body that breaks off is not stored (%j)", async (length) => {
       const page = origin.page((response, number) => {
         if (number > 1) return response.writeHead(200, FRESH).end("whole");
         response.writeHead(200, { ...FRESH, ...length }).write("part");
@@ -131,6 +132,26 @@ onEveryHost(
         [undefined, undefined],
         ['"a"', "1"],
       ]);
+    });
+
+    test("a Hono app is refreshed in the background, and confirms by its own etag", async () => {
+      const get = () => host.request("/hono", { headers: { "x-mine": "1" } });
+      await until(async () => (await get()).headers["x-renders"] === "2");
+      const { body, headers } = await get();
+      expect([body, headers["x-asked"], headers["cache-status"]]).toEqual([
+        "page",
+        "1 false",
+        expect.stringContaining("hit"),
+      ]);
+      expect(Number(headers.age)).toBeLessThan(600);
+    });
+
+    test("a WebSocket opens at the URL of a stored page", async () => {
+      const page = origin.page((response) => response.writeHead(200, FRESH).end("page"));
+      for (const _ of [1, 2]) await body(page.path);
+      const socket = new WebSocket(`ws://127.0.0.1:${host.port}${page.path}`);
+      expect(String((await once(socket, "message"))[0])).toBe("hello");
+      socket.close();
     });
 
     test("a stale response stands in for an origin that dies, but not for the origin's own 502", async () => {

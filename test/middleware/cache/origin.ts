@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { afterAll, beforeAll } from "vitest";
+import { WebSocketServer } from "ws";
 
 /** An origin whose pages each test makes: `origin.page(handler)` gives a new path, and the requests that it has had. */
 export function scriptedOrigin() {
@@ -9,6 +10,7 @@ export function scriptedOrigin() {
     const page = pages.get(/\/\d+/.exec(request.url)[0]);
     page.handler(response, page.requests.push(request), request);
   });
+  new WebSocketServer({ server }).on("connection", (socket) => socket.send("hello"));
   beforeAll(() => once(server.listen(0, "127.0.0.1"), "listening"));
   afterAll(() => void server.close().closeAllConnections());
   return {
