@@ -2,9 +2,16 @@
 import { isFresh, parseHttpDate } from "../../http/conditional.ts";
 import { byteRanges } from "../../http/ranges.ts";
 import { allowsBody, headerValue } from "../../protocol/headers.ts";
-import type { Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
+import { refuse } from "../../protocol/refusal.ts";
+import type { Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import type { Glance } from "./key.ts";
 import type { CacheEntry } from "./store.ts";
+
+/** A request, with what it asked for before any layer inside could change that. */
+export interface Asker {
+  env: Env;
+  glance: Glance;
+}
 
 /** Adds this cache's member to `cache-status`, after those of the caches nearer the origin (RFC 9211 §2). */
 export function report(headers: ResponseHeaders, outcome: string): void {
@@ -18,7 +25,7 @@ let remembered = 0;
 const MAX_REMEMBERED = 1024;
 
 /** Answers a GET or HEAD from an entry. `outcome` is for `cache-status`, where the app was asked. */
-export function answerFrom(request: Glance, entry: CacheEntry, now: number, outcome?: string): Triple {
+export function answerFrom(asker: Asker, entry: CacheEntry, now: number, outcome?: string): MaybePromise<Triple> {
   const age = Math.max(0, Math.floor((now - entry.born) / 1000));
   let made = outcome === undefined ? recent.get(entry) : undefined;
   if (made?.age !== age) {
@@ -27,11 +34,15 @@ export function answerFrom(request: Glance, entry: CacheEntry, now: number, outc
     if (++remembered % MAX_REMEMBERED === 0) recent = new WeakMap();
     if (outcome === undefined) recent.set(entry, made);
   }
-  return fitToRequest(request, [entry.status, { ...made.headers }, entry.body], entry.body);
+  return fitToRequest(asker, [entry.status, { ...made.headers }, entry.body], entry.body);
 }
 
 /** Applies the conditions, method and range of a request to a response whose whole content is at hand. */
-export function fitToRequest(request: Glance, response: Triple, content: Uint8Array): Triple {
+export function fitToRequest(
+  { env, glance: request }: Asker,
+  response: Triple,
+  content: Uint8Array,
+): MaybePromise<Triple> {
   const [status, headers] = response;
   if (status === 200 && isCurrent(request, headers)) return notModified(headers);
   if (!allowsBody(status)) return [status, headers, []];
@@ -44,7 +55,8 @@ export function fitToRequest(request: Glance, response: Triple, content: Uint8Ar
   const [range] = ranges;
   if (!range) {
     // Without the entry's lifetime, so that no cache further out takes this for the URL's response.
-    return [416, { "content-range": `bytes */${content.length}`, "cache-status": headers["cache-status"] ?? "" }, []];
+    const kept = { "content-range": `bytes */${content.length}`, "cache-status": headers["cache-status"] ?? "" };
+    return refuse(env, 416, "Range Not Satisfiable\n", { headers: kept });
   }
   headers["content-range"] = `bytes ${range.join("-")}/${content.length}`;
   delete headers["content-digest"];

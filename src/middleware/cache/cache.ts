@@ -61,7 +61,7 @@ export function cache(app: App, options: CacheOptions = {}): App {
     const verdict = entry && verdictOn(entry, wishes, now);
     if (lookup && entry && verdict !== "ask") {
       if (verdict === "send and refresh") misses.refresh({ ...visit, lookup, entry });
-      return answerFrom(visit.glance, entry, now, visit.waits > 0 ? "fwd=miss; collapsed" : undefined);
+      return answerFrom(visit, entry, now, visit.waits > 0 ? "fwd=miss; collapsed" : undefined);
     }
     if (wishes.has("only-if-cached")) {
       return refuse(env, 504, "Gateway Timeout: the request said only-if-cached, and no stored response will do\n");

@@ -11,10 +11,10 @@ import { REFUSAL_KEY } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { keepBlobType } from "../shared/held-body.ts";
 import { TIMEOUT_SIGNAL_KEY } from "../shared/timeout-signal.ts";
-import { answerFrom, fitToRequest, notModified, report } from "./answer.ts";
+import { type Asker, answerFrom, fitToRequest, notModified, report } from "./answer.ts";
 import type { Directives } from "./fields.ts";
 import type { Flight, Flights } from "./flights.ts";
-import { type Address, type Glance, variantOf } from "./key.ts";
+import { type Address, glanceAt, variantOf } from "./key.ts";
 import type { Settings } from "./options.ts";
 import {
   ABOUT_THE_REQUEST,
@@ -33,9 +33,7 @@ import { type CacheEntry, type CacheLookup, MAX_FETCH_MS } from "./store.ts";
 import { ask, failureOf, isFault, type Reply, withoutClient } from "./upstream.ts";
 
 /** One GET or HEAD. */
-export interface Visit extends Address {
-  env: Env;
-  glance: Glance;
+export interface Visit extends Address, Asker {
   /** The request's `cache-control`. */
   wishes: Directives;
   /** How often it has waited for another request, and until when it may. */
@@ -106,7 +104,7 @@ export class Misses {
     if (this.#flights.find(flightKey(miss), miss.ended) || miss.wishes.has("no-store") || !mayStoreAnswerTo(miss.env))
       return;
     withoutClient(miss.env, (env) =>
-      this.#travel({ ...miss, env, glance: env }, true, async (trip) => {
+      this.#travel({ ...miss, env, glance: glanceAt(env) }, true, async (trip) => {
         const response = await this.#forward(trip);
         discardBody(env, response[2]);
         return response;
@@ -148,13 +146,12 @@ export class Misses {
     const stale = failure && fail(trip, failure, origin);
     if (stale) {
       discardBody(env, response[2]);
-      env[REFUSAL_KEY] = undefined;
       return stale;
     }
 
     const stored = !refused && mayStore(trip.wishes, request) && this.#store(trip, reply);
     report(headers, `fwd=${reasonFor(trip)}${origin}${stored ? "; stored" : ""}`);
-    if (confirmed) return fitToRequest(request, response, response[2] as Uint8Array);
+    if (confirmed) return fitToRequest(trip, response, response[2] as Uint8Array);
     // The app saw the entry's validators in place of the client's.
     if (!entry || status !== 200 || !isFresh(request, headers)) return response;
     discardBody(env, response[2]);
@@ -246,7 +243,7 @@ function reasonFor({ entry, lookup }: Miss): string {
 }
 
 /** Tells the waiters of a failure, and gives the stored response if that may be sent instead. */
-function fail(trip: Trip, failure: Failure, outcome: string): Triple | undefined {
+function fail(trip: Trip, failure: Failure, outcome: string): MaybePromise<Triple> | undefined {
   const { flight, env, request } = trip;
   // A request that was given up says nothing about the origin.
   const signals = [clientSignal(env), request[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined];
@@ -254,8 +251,10 @@ function fail(trip: Trip, failure: Failure, outcome: string): Triple | undefined
   return standIn(trip, failure, outcome);
 }
 
-function standIn(miss: Miss, failure: Failure, outcome: string): Triple | undefined {
-  const { entry, wishes } = miss;
+function standIn(miss: Miss, failure: Failure, outcome: string): MaybePromise<Triple> | undefined {
+  const { env, entry, wishes } = miss;
   if (!entry || !coversFor(failure, entry, wishes)) return undefined;
-  return answerFrom(miss.glance, entry, Date.now(), `fwd=${reasonFor(miss)}${outcome}; detail=${failure}`);
+  // The layers outside are to see an ordinary answer.
+  env[REFUSAL_KEY] = undefined;
+  return answerFrom(miss, entry, Date.now(), `fwd=${reasonFor(miss)}${outcome}; detail=${failure}`);
 }

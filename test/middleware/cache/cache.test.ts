@@ -355,7 +355,7 @@ describe("answers from a stored response", () => {
     [{ range: "bytes=8-", "if-range": at(-99) }, 206, "89", "bytes 8-9/10"],
     [{ range: "bytes=2-4", "if-range": 'W/"a"' }, 200, "0123456789"],
     [{ range: "bytes=0-1,4-5" }, 200, "0123456789"],
-    [{ range: "bytes=10-" }, 416, "", "bytes */10"],
+    [{ range: "bytes=10-" }, 416, "Range Not Satisfiable\n", "bytes */10"],
   ])("%j gets %i", async (headers, status, body, range) => {
     const site = siteWith([200, HEADERS, "0123456789"]);
     await site.get();
