@@ -2,6 +2,7 @@
 // route's middleware, its schemas (`validate.ts`) and its handler, in that order.
 import { type UseLayer, wrap } from "../builder/layer.ts";
 import { notFound } from "../builder/not-found.ts";
+import { normalizePath } from "../protocol/path.ts";
 import { refuse } from "../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../protocol/types.ts";
 import { parsePattern } from "./pattern.ts";
@@ -16,6 +17,7 @@ interface Endpoint {
   pattern: string;
   /** The parameters' names, in the pattern's order. */
   names: string[];
+  takesRest: boolean;
   /** The route's middleware, outermost first. */
   layers: App[];
   answer: Answer;
@@ -73,7 +75,11 @@ export function router<Keys = unknown>(configure: (router: Router<Keys>) => unkn
   function router(env: Env): MaybePromise<Triple> {
     const captured: string[] = [];
     const endpoint = find(tree, env.REQUEST_METHOD, env.PATH_INFO, captured);
-    return endpoint ? enter(env, endpoint, captured, endpoint.answer) : unmatched(env);
+    if (!endpoint) return unmatched(env);
+    if (endpoint.takesRest && hidesOtherRoute(tree, env, endpoint, captured)) {
+      return refuse(env, 400, "the path would name another route if its %2F or %5C were a slash\n");
+    }
+    return enter(env, endpoint, captured, endpoint.answer);
   }
   return Object.assign(router, { routes });
 }
@@ -100,7 +106,8 @@ function plant(routes: readonly DeclaredRoute[], passageKey: symbol): Tree<Endpo
     const twin = methods.get(method);
     if (twin) throw new Error(`router: ${method} ${pattern} matches the same requests as ${method} ${twin.pattern}`);
     const names = segments.filter(({ kind }) => kind !== "literal").map(({ name }) => name);
-    methods.set(method, { pattern, names, layers: layers.map(build), answer: validated(options, handler) });
+    const takesRest = segments.at(-1)?.kind === "rest";
+    methods.set(method, { pattern, names, takesRest, layers: layers.map(build), answer: validated(options, handler) });
   }
   return tree;
 }
@@ -108,6 +115,13 @@ function plant(routes: readonly DeclaredRoute[], passageKey: symbol): Tree<Endpo
 function find(tree: Tree<Endpoint>, method: string, path: string, captured: string[]): Endpoint | undefined {
   const wanted = method === "HEAD" ? "GET" : method;
   return tree.find(path, 0, captured, (methods) => methods.get(wanted) ?? methods.get("*"));
+}
+
+/** A `*rest` route may hand the path to a server that decodes `/admin%2Fx`, past the middleware of `/admin/x`. */
+function hidesOtherRoute(tree: Tree<Endpoint>, env: Env, endpoint: Endpoint, captured: string[]): boolean {
+  if (!/%2F|%5C/.test(captured.at(-1) as string)) return false;
+  const decoded = normalizePath(env.PATH_INFO.replace(/%2F|%5C/gi, "/"));
+  return find(tree, env.REQUEST_METHOD, decoded, []) !== endpoint;
 }
 
 /** The `allow` header: the methods of every pattern that matches the path. */

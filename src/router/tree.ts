@@ -1,4 +1,4 @@
-import { nextSegment } from "../protocol/path.ts";
+import { nextSegment, percentEncode } from "../protocol/path.ts";
 import type { PatternSegment } from "./pattern.ts";
 
 /** Values by pattern and method, as a tree of segments, so that a look-up's cost does not grow with their number. */
@@ -48,12 +48,14 @@ export class Tree<Value> {
     }
 
     if (!this.#rest) return undefined;
-    const texts: string[] = [];
-    for (let next = segment; next; next = nextSegment(path, next.end)) texts.push(next.text);
-    // Once joined, admin%2Fx would read as admin/x, though no guard on admin has seen it.
-    if (texts.some((text) => text.includes("/"))) return undefined;
     found = choose(this.#rest.#methods);
-    if (found) captured.push(texts.join("/"));
+    if (!found) return undefined;
+    const texts: string[] = [];
+    for (let next = segment; next; next = nextSegment(path, next.end)) {
+      // Decoded, admin%2Fx would read as admin/x, though no guard on admin has seen it.
+      texts.push(next.text.replace(/[/\\]/g, percentEncode));
+    }
+    captured.push(texts.join("/"));
     return found;
   }
 }

@@ -20,25 +20,26 @@ type Part = "params" | "query" | "body";
 const MAX_ISSUES = 100;
 const JSON_TYPE = /^application\/(?:[^\s;,]+\+)?json\s*(?:[;,]|$)/i;
 
-/** A class, because a getter in an object literal would be made anew for each request. */
+/** A handler's second argument. Its three parts are its own properties, so that `{ ...input }` has them all. */
 class Input implements RouteInput {
+  /** Parsed when it is read, so a handler that ignores the query neither pays for it nor fails on it. */
+  static readonly #lazyQuery = {
+    enumerable: true,
+    get(this: Input): Params {
+      return queryOf(this.#env);
+    },
+  };
+
   readonly #env: Env;
-  #query: Params | undefined;
   params: Record<string, string>;
   body: undefined;
+  declare query: Params;
 
-  constructor(env: Env, params: Record<string, string>) {
+  constructor(env: Env, params: Record<string, string>, lazy: boolean) {
     this.#env = env;
     this.params = params;
-  }
-
-  /** Parsed when it is first read, so a handler that ignores the query neither pays for it nor fails on it. */
-  get query(): Params {
-    return this.#query === undefined ? queryOf(this.#env) : this.#query;
-  }
-
-  set query(checked: Params) {
-    this.#query = checked;
+    if (lazy) Object.defineProperty(this, "query", Input.#lazyQuery);
+    else this.query = {};
   }
 }
 
@@ -58,7 +59,7 @@ export function validated({ params, query, body }: RouteOptions, handler: AnyHan
   if (body) first = checking("body", (env) => checkBody(body, env), first);
   if (query) first = checking("query", (env) => checkFields(query, queryFields(env)), first);
   if (params) first = checking("params", (_, input) => params["~standard"].validate(input.params), first);
-  return (env, matched) => first(env, new Input(env, matched));
+  return (env, matched) => first(env, new Input(env, matched, !query && env.QUERY_STRING !== ""));
 }
 
 function checkBody(schema: Schema, env: Env): Promise<SchemaResult> {

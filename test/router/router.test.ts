@@ -21,6 +21,8 @@ onEveryHost(import.meta.url, (host) => {
     ["/caf%c3%a9", "/café", {}],
     ["/files", "/files/*path", { path: "" }],
     ["/files/a/r%C3%A9sum%C3%A9.pdf", "/files/*path", { path: "a/résumé.pdf" }],
+    ["/files/npm/@scope%2fname%20x", "/files/*path", { path: "npm/@scope%2Fname x" }],
+    ["/files/a%5Cb//c/", "/files/*path", { path: "a%5Cb/c" }],
     ["/v1", "/v1", {}],
     ["/v1/notes/7", "/v1/notes/:id", { id: "7" }],
   ])("%s is routed to %s, which outer layers can read afterwards", async (path, route, params) => {
@@ -64,16 +66,17 @@ onEveryHost(import.meta.url, (host) => {
 
   test.each(["private", "secret"])("no spelling reaches /files/%s/x unguarded", async (name) => {
     const encoded = `%${name.charCodeAt(0).toString(16)}${name.slice(1)}`;
-    for (const path of [
-      `${name}/x`,
-      `/${name}//x`,
-      `${encoded}/x`,
-      `${name}%2Fx`,
-      `a/../${name}/x`,
-      `a/..%2F${name}/x`,
-    ]) {
+    for (const path of [`${name}/x`, `/${name}//x`, `${encoded}/x`, `a/../${name}/x`]) {
       expect([308, 401, 404], path).toContain((await host.request(`/files/${path}`)).status);
     }
+  });
+
+  test("a rest that would name another route once decoded is refused, and any other stays encoded", async () => {
+    for (const path of ["private%2Fx", "private%5Cx", "a/..%2Fprivate/x", "..%2F..%2Fetc"]) {
+      expect((await host.request(`/files/${path}`)).status, path).toBe(400);
+    }
+    // The router knows nothing of the mount that guards /files/secret.
+    expect((await host.request("/files/secret%2Fx")).json().params.path).toBe("secret%2Fx");
   });
 
   test("a preflight reaches the cors of the route that it asks about", async () => {
@@ -141,6 +144,15 @@ test("middleware runs in the order of writing, and may call the route again, als
   );
   expect((await new MockRequest(app).get("/a/7", { lint: true })).body).toBe("7");
   expect(trail).toEqual(["first", "group", "inner", "group", "inner"]);
+});
+
+test.each([
+  [{}, "/7?page=2", { page: "2" }],
+  [{}, "/7", {}],
+  [{ query: z.object({ page: z.coerce.number() }) }, "/7?page=2", { page: 2 }],
+])("a copy of the handler's input has the query (%#)", async (options, url, query) => {
+  const app = router((r) => r.get("/:id", options, (_, input) => json({ ...input })));
+  expect((await new MockRequest(app).get(url)).json()).toEqual({ params: { id: "7" }, query });
 });
 
 test("a Builder and an object are handlers", async () => {
