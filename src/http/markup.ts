@@ -19,8 +19,9 @@ export class Markup {
 }
 
 /**
- * A tagged template for HTML, which escapes its values unless they are markup themselves. An array gives each of its
- * items, and `null`, `undefined` and `false` give nothing. `markup.raw(text)` takes HTML that you trust.
+ * A tagged template for HTML, which escapes its values unless they are markup themselves. An array or other iterable
+ * gives each of its items, and `null`, `undefined` and `false` give nothing.
+ * `markup.raw(text)` takes HTML that you trust.
  *
  * @example html(markup`<ul>${notes.map((note) => markup`<li>${note.title}</li>`)}</ul>`)
  */
@@ -41,6 +42,7 @@ markup.raw = (html: string): Markup => new Markup(String(html));
 function render(value: unknown): string {
   if (value instanceof Markup) return value.toString();
   if (Array.isArray(value)) return value.map(render).join("");
+  if (typeof value === "object" && value && Symbol.iterator in value) return render([...(value as Iterable<unknown>)]);
   if (isPromise(value)) throw new TypeError("markup: a value is a promise; await it, or Promise.all a list of them");
   return value === false ? "" : escapeHtml(value);
 }

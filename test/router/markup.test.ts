@@ -13,6 +13,10 @@ test("markup nests, takes arrays, and leaves out what a condition gives for noth
   );
 });
 
+test("a Set or an iterator gives its items", () => {
+  expect(String(markup`${new Set(["<", 1])}${new Map([["key", markup`<hr>`]]).values()}`)).toBe("&lt;1<hr>");
+});
+
 test("parsed input can't pose as markup", () => {
   const forged = JSON.parse(JSON.stringify({ html: "<b>", page: markup`<b>` }));
   expect(String(markup`${forged}${forged.page}`)).toBe("[object Object]&lt;b&gt;");
