@@ -84,6 +84,7 @@ test("the nightly job erases only the notes that were deleted a month ago, with 
     await api.put(`${origin}/api/notes/${id}/file/a.txt`, { body: "a" });
     await api.delete(`${origin}/api/notes/${id}`);
   }
+  expect(await worker().scheduled({ cron: "0 3 * * *" })).toMatchObject({ outcome: "ok" });
   const { DB, FILES } = await worker().getEnv();
   await DB.prepare("UPDATE notes SET deleted = datetime('now', '-31 days') WHERE id = ?").bind(old.id).run();
   await worker().scheduled({ cron: "0 3 * * *" });

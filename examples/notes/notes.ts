@@ -11,9 +11,8 @@ const COLUMNS = "id, title, text, file";
 const OWN = "owner = ?1 AND deleted IS NULL";
 
 /** `?1` is the visitor, whom the session or the token has named. */
-function query(env: Env, sql: string, ...values: unknown[]) {
-  return (env["fetch.bindings"].DB as D1Database).prepare(sql).bind(env.REMOTE_USER, ...values);
-}
+const query = (env: Env, sql: string, ...values: unknown[]) =>
+  (env["fetch.bindings"].DB as D1Database).prepare(sql).bind(env.REMOTE_USER, ...values);
 
 async function one(env: Env, sql: string, ...values: unknown[]): Promise<Note> {
   const note = await query(env, sql, ...values).first<Note>();
@@ -40,11 +39,9 @@ export async function attach(env: Env, { id, name }: { id: string; name: string 
   return one(env, `UPDATE notes SET file = ?3 WHERE ${OWN} AND id = ?2 RETURNING ${COLUMNS}`, id, name);
 }
 
-/** Erases the notes that were deleted a month ago. Each file goes before its row, so a failed run leaves no orphan. */
+/** Erases the notes that were deleted a month ago. Files go before their rows, so a failed run leaves no orphan. */
 export async function purge({ DB, FILES }: { DB: D1Database; FILES: R2Bucket }): Promise<void> {
-  const due = DB.prepare("SELECT id FROM notes WHERE deleted < datetime('now', '-30 days') LIMIT 400");
-  for (const { id } of (await due.all<Note>()).results) {
-    await FILES.delete(`notes/${id}/file`);
-    await DB.prepare("DELETE FROM notes WHERE id = ?").bind(id).run();
-  }
+  const due = await DB.prepare("SELECT id FROM notes WHERE deleted < datetime('now', '-30 days') LIMIT 1000").raw();
+  await FILES.delete(due.map(([id]) => `notes/${id}/file`));
+  await DB.prepare("DELETE FROM notes WHERE id IN (SELECT atom FROM json_tree(?))").bind(JSON.stringify(due)).run();
 }
