@@ -13,7 +13,7 @@ import { percentEncode } from "../protocol/path.ts";
 import { REFUSAL_KEY, type Refusal } from "../protocol/refusal.ts";
 import type { App, Body, BodyExtras, Env, Triple } from "../protocol/types.ts";
 import { keepBlobType } from "./shared/held-body.ts";
-import { logJson } from "./shared/log-json.ts";
+import { JSON_LOG_KEY, logJson } from "./shared/log-json.ts";
 
 /** Options of `commonLogger`. */
 export interface CommonLoggerOptions {
@@ -66,6 +66,7 @@ export function commonLogger(app: App, options: CommonLoggerOptions = {}): App {
   return givingOwn((env) => {
     const began = performance.now();
     const visit = arrival(env);
+    if (format === "json") env[JSON_LOG_KEY] = true;
     const log = (status: number, error: unknown): unknown => {
       if (visit.method === "HEAD" || !allowsBody(status)) visit.bytes = 0;
       else if (status !== visit.status || (visit.uncounted && error !== undefined)) visit.bytes = undefined;

@@ -7,6 +7,7 @@ import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts"
 import { type ErrorHandling, HANDLING_KEY, type ProblemIssue, REFUSAL_KEY, type Refusal } from "../protocol/refusal.ts";
 import type { App, Env, MaybePromise, ReadonlyTriple, Triple } from "../protocol/types.ts";
 import { isForward } from "./shared/forward-request.ts";
+import { JSON_LOG_KEY, logJson } from "./shared/log-json.ts";
 import { statusPage, wantsHtml } from "./shared/page.ts";
 
 /** What went wrong with a request, as RFC 9457 has it. All of it is safe to show to the client. */
@@ -134,8 +135,14 @@ function complete([status, rendered, body]: Triple, refusal: Refusal): Triple {
 
 /** The id is what the client can quote, so it leads to this entry. */
 function log(env: Env, error: unknown): void {
-  const id = env["rack.request_id"];
+  const requestId = env["rack.request_id"];
   const errors = env["rack.errors"];
-  errors.puts(`${typeof id === "string" ? `[${escapeControls(id)}] ` : ""}${describeError(error)}`);
+  const text = describeError(error);
+  if (env[JSON_LOG_KEY]) {
+    const message = text.split("\n")[0];
+    errors.puts(logJson({ time: new Date().toISOString(), level: "error", message, requestId, error: text }));
+  } else {
+    errors.puts(typeof requestId === "string" ? `[${escapeControls(requestId)}] ${text}` : text);
+  }
   errors.flush();
 }

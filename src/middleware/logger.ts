@@ -3,7 +3,7 @@ import { kindOf } from "../protocol/bytes.ts";
 import { describeError, escapeControls, inBackground } from "../protocol/errors.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import type { App, Env } from "../protocol/types.ts";
-import { forJson, logJson } from "./shared/log-json.ts";
+import { forJson, JSON_LOG_KEY, logJson } from "./shared/log-json.ts";
 
 /** How severe an entry is. */
 export type LogLevel = "debug" | "info" | "warn" | "error" | "fatal";
@@ -57,6 +57,7 @@ export function logger(app: App<{ "rack.logger": Logger }>, options: LoggerOptio
       fatal: at("fatal"),
     };
     env["rack.logger"] = log;
+    if (format === "json") env[JSON_LOG_KEY] = true;
     return app(env as Env & { "rack.logger": Logger });
   };
 }

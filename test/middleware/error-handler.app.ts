@@ -51,6 +51,13 @@ const mounts = {
     await new Promise((resolve) => env["rack.timeout.signal"].addEventListener("abort", resolve));
     return ok();
   }),
+  session: behind(rack.session, { store: { read: down, create: down, update: down, destroy: down } }, (env) => {
+    env["rack.session"].set("user", "ana");
+    return ok();
+  }),
+  socket: (b) => b.run((env) => rack.webSocket(env)),
+  cached: behind(rack.cache, {}),
+  late: (b) => b.run(rack.proxy(process.env.BROKEN_ORIGIN, { timeoutSeconds: 0.05 })),
   origin: (b) => b.run(rack.proxy(process.env.BROKEN_ORIGIN)),
 };
 

@@ -11,7 +11,10 @@ import { onEveryHost } from "../support/hosts.ts";
 
 const { BadRequest, Builder, cors, errorHandler, json, notFound, refuse, requestId, text } = rack;
 const origin = "https://app.example.com";
-const brokenOrigin = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
+/** It never answers /late, and hangs up on anything else. */
+const brokenOrigin = createServer((socket) => {
+  socket.on("error", () => {}).once("data", (request) => request.includes("/late") || socket.destroy());
+}).listen(0, "127.0.0.1");
 await once(brokenOrigin, "listening");
 afterAll(() => void brokenOrigin.close());
 
@@ -35,12 +38,16 @@ onEveryHost(
       ["/large", 413, {}, post],
       ["/files/a.txt", 416, { "content-range": "bytes */3" }, { headers: { range: "bytes=9-" } }],
       ["/issues", 422, {}],
+      ["/socket", 426, { "sec-websocket-version": "13" }],
       ["/rate", 429, { "retry-after": "7" }],
       ["/throw", 500, {}],
       ["/nothing", 500, {}],
       ["/origin", 502, {}],
       ["/counter", 503, { "retry-after": "5" }],
       ["/slow", 503, {}],
+      ["/session", 503, { "retry-after": "5" }],
+      ["/late", 504, {}],
+      ["/cached", 504, {}, { headers: { "cache-control": "only-if-cached" } }],
     ])("%s is a %d problem with the headers of every layer", async (path, status, headers, request = {}) => {
       // Under Hono, a miss goes on to Hono's own 404.
       const passedOn = host.name === "hono" && status === 404;
@@ -151,6 +158,21 @@ test("a layer that catches errors still gets them, and one that it throws on kee
   const thrown = await get([errorHandler, conflict, cors, boom]);
   expect([thrown.json().detail, thrown.headers["access-control-allow-origin"]]).toEqual(["taken", "*"]);
 });
+
+test.each([rack.commonLogger, rack.logger])(
+  "beside a JSON log, a 500's entry is one line of JSON (%#)",
+  async (log) => {
+    const response = await get([errorHandler, requestId, [log, { format: "json", write() {} }], boom]);
+    expect(response.errors.trimEnd()).not.toContain("\n");
+    expect(JSON.parse(response.errors)).toEqual({
+      time: expect.any(String),
+      level: "error",
+      message: "RangeError: boom",
+      requestId: response.headers["x-request-id"],
+      error: expect.stringMatching(/^RangeError: boom\n +at /),
+    });
+  },
+);
 
 test("showExceptions inside it shows the error, which is logged once", async () => {
   const response = await get([errorHandler, rack.showExceptions, cors, boom]);

@@ -1,5 +1,8 @@
 import { describeError } from "../../protocol/errors.ts";
 
+/** Set by a logger that writes JSON, so that `errorHandler` does too. */
+export const JSON_LOG_KEY = "rack.log_json";
+
 /** JSON itself leaves these controls, line separators and direction overrides raw. */
 const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 
