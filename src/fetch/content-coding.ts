@@ -2,34 +2,37 @@
 // shows no sign of that, and on Workers a handler sets the label to ask the runtime to compress. So the bytes decide.
 import { headerValue } from "../protocol/headers.ts";
 import { builtin, onDeno } from "../protocol/runtime.ts";
-import type { ResponseHeaders } from "../protocol/types.ts";
+import type { MaybePromise, ResponseHeaders } from "../protocol/types.ts";
 import { MAX_HELD_BYTES, type Peek } from "./peek.ts";
 
 const isGzip = ([first, second]: Uint8Array): boolean => first === 0x1f && second === 0x8b;
 
-/** How each coding's data starts (RFC 1952, RFC 1950, RFC 8878). */
-const SIGNATURES = /* @__PURE__ */ new Map<string, (bytes: Uint8Array) => boolean>([
-  ["gzip", isGzip],
-  ["x-gzip", isGzip],
+const isZstd = ([a = 0, b, c]: Uint8Array): boolean =>
+  (a === 0x28 && b === 0xb5 && c === 0x2f) || (a >> 4 === 5 && b === 0x2a && c === 0x4d);
+
+/** How each coding's data is known (RFC 1952, RFC 1950, RFC 7932, RFC 8878). */
+const CODINGS = /* @__PURE__ */ new Map<string, (content: Peek) => MaybePromise<boolean>>([
+  ["gzip", (content) => isGzip(content.bytes())],
+  ["x-gzip", (content) => isGzip(content.bytes())],
   ["deflate", isDeflate],
-  ["zstd", ([a = 0, b, c]) => (a === 0x28 && b === 0xb5 && c === 0x2f) || (a >> 4 === 5 && b === 0x2a && c === 0x4d)],
+  ["br", isBrotli],
+  ["zstd", (content) => isZstd(content.bytes())],
 ]);
 
 const ARCHIVE_TYPE = /^$|gzip|tar|compress|octet-stream/i;
 
-/** How much of a live body is tried as Brotli. */
+/** How much of a live body is decoded on trial. */
 const TRIAL_BYTES = 4096;
 
 /** Takes `content-encoding` off content that is not coded. `fetched` is for fetch()'s own result. */
 export async function correctCoding(headers: ResponseHeaders, content: Peek, fetched: boolean): Promise<void> {
   // The last coding is the outermost (RFC 9110 §8.4), and a runtime decodes all of them or none.
   const coding = /[^\s,]+(?=[\s,]*$)/.exec(headerValue(headers, "content-encoding")?.toLowerCase() ?? "")?.[0] ?? "";
-  const signature = SIGNATURES.get(coding);
+  const isCoded = CODINGS.get(coding);
   // A coding that is unknown here is unknown to the runtimes too.
-  if (!signature && coding !== "br") return;
+  if (!isCoded) return;
   await content.readPast(2);
-  const looksCoded = signature ? signature(content.bytes()) : await isBrotli(content);
-  if (!looksCoded || (await wasCodedTwice(headers, content, fetched))) markDecoded(headers);
+  if (!(await isCoded(content)) || (await wasCodedTwice(headers, content, fetched))) markDecoded(headers);
 }
 
 /** Whether fetch(), unless it is told not to, decodes what has these headers. Deno takes the label off when it does. */
@@ -60,26 +63,33 @@ async function wasCodedTwice(headers: ResponseHeaders, content: Peek, fetched: b
 }
 
 /** Some servers leave out the zlib header, and browsers read that too. */
-function isDeflate(bytes: Uint8Array): boolean {
-  if (isText(bytes)) return false;
-  const [first = 0, second = 0] = bytes;
+function isDeflate(content: Peek): MaybePromise<boolean> {
+  if (isText(content.bytes())) return false;
+  const [first = 0, second = 0] = content.bytes();
   if (first % 16 === 8 && (first * 256 + second) % 31 === 0) return true;
+  if (content.complete && content.size === 2) return first === 3 && second === 0;
   const zlib = builtin<typeof import("node:zlib")>("node:zlib");
-  const options = { finishFlush: zlib?.constants.Z_SYNC_FLUSH, maxOutputLength: MAX_HELD_BYTES };
-  return Boolean(zlib && decodedSize(() => zlib.inflateRawSync(bytes.subarray(0, TRIAL_BYTES), options)));
+  return zlib ? decodesOnTrial(content, zlib.inflateRawSync, zlib.constants.Z_SYNC_FLUSH) : false;
 }
 
-/** Brotli has no signature, so its start is decoded on trial. */
-async function isBrotli(content: Peek): Promise<boolean> {
-  if (content.complete && content.size <= 2) return content.size > 0 && /^(?:6|59|161,1)$/.test(content.bytes().join());
+function isBrotli(content: Peek): MaybePromise<boolean> {
+  if (content.complete && content.size <= 2) return /^(?:6|59|161,1)$/.test(content.bytes().join());
   if (isText(content.bytes())) return false;
   const zlib = builtin<typeof import("node:zlib")>("node:zlib");
-  if (!zlib) return true;
+  return zlib ? decodesOnTrial(content, zlib.brotliDecompressSync, zlib.constants.BROTLI_OPERATION_FLUSH) : true;
+}
+
+/** For data that has no signature: whether it decodes to something. With `flush`, a decoder accepts a mere start. */
+async function decodesOnTrial(
+  content: Peek,
+  decode: (bytes: Uint8Array, options: object) => Uint8Array,
+  flush: number,
+): Promise<boolean> {
   for (;;) {
     const whole = content.complete && content.size <= MAX_HELD_BYTES;
-    const finishFlush = zlib.constants[whole ? "BROTLI_OPERATION_FINISH" : "BROTLI_OPERATION_FLUSH"];
     const bytes = content.bytes().subarray(0, whole ? undefined : TRIAL_BYTES);
-    const size = decodedSize(() => zlib.brotliDecompressSync(bytes, { finishFlush, maxOutputLength: MAX_HELD_BYTES }));
+    const options = { maxOutputLength: MAX_HELD_BYTES, ...(!whole && { finishFlush: flush }) };
+    const size = decodedSize(() => decode(bytes, options));
     if (size !== 0 || whole || content.size >= TRIAL_BYTES) return Boolean(size);
     await content.readPast(content.size);
   }

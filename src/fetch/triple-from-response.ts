@@ -1,6 +1,7 @@
+import { bodySize } from "../protocol/body.ts";
 import { appendHeader, connectionOptions, headerValue } from "../protocol/headers.ts";
 import { nativeBody, streamLength } from "../protocol/native.ts";
-import { onBun, onDeno } from "../protocol/runtime.ts";
+import { onBun, onDeno, onWorkers } from "../protocol/runtime.ts";
 import type { Body, Env, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { offerUpgrade } from "../protocol/upgrade.ts";
 import { correctCoding, isDecodedByFetch, markDecoded } from "./content-coding.ts";
@@ -31,10 +32,23 @@ export async function tripleFromResponse(env: Env, response: Response): Promise<
   }
   if (status === 101) offerUpgrade(env, response);
   const body = await bodyOf(response, headers);
-  if (body) return [status, headers, body];
-  // Content that a handler left out of its answer to HEAD has an unknown length, not a length of 0.
-  const withheld = env.REQUEST_METHOD === "HEAD" && headers["content-type"];
-  return [status, headers, withheld ? [].values() : []];
+  if (env.REQUEST_METHOD === "HEAD") {
+    // Content that a handler left out of its answer has an unknown length, not a length of 0.
+    const withheld = (!body || bodySize(body) === 0) && headers["content-type"];
+    return [status, headers, withheld ? [].values() : (body ?? [])];
+  }
+  if (body && headers["content-length"] !== undefined) correctLength(headers, body);
+  return [status, headers, body ?? []];
+}
+
+/**
+ * A handler that changes content, as HTMLRewriter does, often leaves its old length. It gets away with that, because
+ * the runtimes count what is in memory, and workerd and Bun ignore the header on a stream.
+ */
+function correctLength(headers: ResponseHeaders, body: Body): void {
+  const size = bodySize(body);
+  if (size !== undefined) headers["content-length"] = String(size);
+  else if (onWorkers || onBun) delete headers["content-length"];
 }
 
 /** The content, in the form that costs least to send. It corrects the headers that describe it. */

@@ -27,6 +27,7 @@ const decoded = ({ headers, bytes }) =>
 
 const CONTENTS = {
   page: Buffer.from("<!doctype html><p>héllo</p>".repeat(200)),
+  bold: Buffer.from(`<b>a</b>${" ".repeat(1_200_000)}`),
   binary: Buffer.from(pattern(50_000)),
   archive: zlib.gzipSync(pattern(50_000)),
   large: Buffer.from(pattern(3_000_000)),
@@ -124,6 +125,14 @@ onEveryHost(
           if (length && !streamed) expect.soft(bridged.headers["content-length"], path).toBe(length);
         };
         await Promise.all(REQUESTS.map(compare));
+      });
+
+      test("sends changed content whole, though its Response has the old length", async () => {
+        const { bytes } = await send(server, bridge, "appended?content=bold");
+        expect(sha1(bytes)).toBe(sha1(`${CONTENTS.bold}!`));
+        if (!["workerd", "bun"].includes(host.runtime)) return;
+        const rewritten = await send(server, bridge, "rewritten?content=bold");
+        expect(sha1(rewritten.bytes)).toBe(sha1(String(CONTENTS.bold).replace("a", "a!")));
       });
 
       test("sends the text and the buffers that a stream gives", async () => {

@@ -62,6 +62,12 @@ export const HANDLERS = {
   copied: (_request, url) => upstream(url).then((response) => new Response(response.body, response)),
 
   // Not every runtime gets these right by itself.
+  appended: async (_request, url) => {
+    const response = await upstream(url);
+    return new Response(`${await response.text()}!`, response);
+  },
+  rewritten: async (_request, url) =>
+    new HTMLRewriter().on("b", { element: (b) => void b.append("!") }).transform(await upstream(url)),
   strings: () => new Response(streamOf(["hé", "llo"]), { headers: TEXT }),
   slowStrings: () => new Response(streamOf(["hé", 20, "llo"]), { headers: TEXT }),
   buffers: () =>
