@@ -47,7 +47,12 @@ async function shell(script, cwd) {
 
 async function leaveRunning(command, cwd) {
   // A group of its own, so that the server ends with the shell.
-  const server = await startProgram("bash", ["-c", command], { cwd, env, ready: /listening|ready on/i, detached: true });
+  const server = await startProgram("bash", ["-c", command], {
+    cwd,
+    env,
+    ready: /listening|ready on/i,
+    detached: true,
+  });
   onTestFinished(async () => {
     process.kill(-server.child.pid, "SIGKILL");
     await server.exited;
