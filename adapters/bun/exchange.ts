@@ -2,6 +2,7 @@ import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
 import { newResponse } from "../../src/fetch/fetch-exchange.ts";
 import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
 import { Transfer, toStream } from "../../src/fetch/transfer.ts";
+import { unmapped } from "../../src/protocol/address.ts";
 import { toBytes } from "../../src/protocol/bytes.ts";
 import { headersInit } from "../../src/protocol/headers.ts";
 import type { Bindings, MaybePromise, ResponseHeaders } from "../../src/protocol/types.ts";
@@ -37,7 +38,7 @@ export class BunExchange extends PlainExchange {
   }
 
   override address(): string | undefined {
-    return this.server?.requestIP(this.native)?.address;
+    return unmapped(this.server?.requestIP(this.native)?.address);
   }
 
   override send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {

@@ -26,7 +26,6 @@ const WIND_DOWN_MS = 1000;
 const COOKIE_LINE_BREAK = /, (?!__Host-|__Secure-)(?=[\w!#$%&'*+.^`|~-]+=)/gi;
 
 export class WorkerExchange extends FetchExchange {
-  override readonly pairsSockets = true;
   #upload: StreamReader<Uint8Array> | undefined;
 
   override header(name: string): string | undefined {
@@ -44,8 +43,8 @@ export class WorkerExchange extends FetchExchange {
     return super.header("cf-connecting-ip");
   }
 
-  override protocol(): string {
-    return (this.original as WorkerRequest).cf?.httpProtocol ?? super.protocol();
+  override protocol(): string | undefined {
+    return (this.original as WorkerRequest).cf?.httpProtocol;
   }
 
   send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Response> {

@@ -5,6 +5,7 @@ import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
 import { abandonUpload } from "../../src/fetch/request-body.ts";
 import { pathStart } from "../../src/fetch/target.ts";
 import { Transfer, toStream } from "../../src/fetch/transfer.ts";
+import { unmapped } from "../../src/protocol/address.ts";
 import { allowsBody } from "../../src/protocol/headers.ts";
 import type { Bindings, ResponseHeaders } from "../../src/protocol/types.ts";
 import type { HostSocket, SocketUpgrade } from "../../src/protocol/upgrade.ts";
@@ -87,7 +88,7 @@ export class DenoExchange extends PlainExchange {
 
   override address(): string | undefined {
     try {
-      return this.server?.remoteAddr?.hostname;
+      return unmapped(this.server?.remoteAddr?.hostname);
     } catch {
       // The getter throws once the response has been sent.
       return undefined;

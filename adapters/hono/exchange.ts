@@ -3,6 +3,7 @@ import type { WorkKeeper } from "../../src/fetch/exchange.ts";
 import type { FetchExchange } from "../../src/fetch/fetch-exchange.ts";
 import { PlainExchange } from "../../src/fetch/plain-exchange.ts";
 import { originalOf } from "../../src/fetch/request-from-env.ts";
+import { unmapped } from "../../src/protocol/address.ts";
 import { onDeno, onWorkers } from "../../src/protocol/runtime.ts";
 import { BunExchange, type BunServer } from "../bun/exchange.ts";
 import { WorkerExchange } from "../cloudflare/exchange.ts";
@@ -15,7 +16,7 @@ interface NodeBindings {
 
 class NodeBridgeExchange extends PlainExchange {
   override address(): string | undefined {
-    return (this.bindings as NodeBindings).incoming?.socket?.remoteAddress;
+    return unmapped((this.bindings as NodeBindings).incoming?.socket?.remoteAddress);
   }
 
   override protocol(): string {

@@ -50,7 +50,7 @@ export function toHonoMiddleware<Args extends unknown[], Provides = unknown, Nee
         passedOn = true;
         return next();
       };
-      exchange.takeTime();
+      exchange.takeTime?.();
       triple = ownTriple(await app(env));
     } catch (error) {
       // As from any Hono middleware, a fault goes to Hono's onError.

@@ -66,7 +66,7 @@ export function toHono(app: AppLike<{ "hono.context": Context }>): MiddlewareHan
     let failure: unknown;
     try {
       const env = await enterRack(c, exchange);
-      exchange.takeTime();
+      exchange.takeTime?.();
       triple = ownTriple(await callMounted(call, c, env));
     } catch (error) {
       failure = error;

@@ -4,6 +4,7 @@ import type { Content, WorkKeeper } from "../../src/fetch/exchange.ts";
 import { decodeHeader } from "../../src/fetch/header-text.ts";
 import { abandonUpload } from "../../src/fetch/request-body.ts";
 import { Transfer } from "../../src/fetch/transfer.ts";
+import { unmapped } from "../../src/protocol/address.ts";
 import type { ResponseHeaders } from "../../src/protocol/types.ts";
 
 /** Speaks to `node:http` directly: a Request is made only if the app asks for it, and a Response never. */
@@ -42,7 +43,7 @@ export class NodeExchange extends BareExchange<void> {
   }
 
   override address(): string | undefined {
-    return this.#incoming.socket.remoteAddress;
+    return unmapped(this.#incoming.socket.remoteAddress);
   }
 
   override protocol(): string {

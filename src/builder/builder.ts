@@ -86,10 +86,7 @@ export class Builder<Keys = unknown> {
   /** A stack from a list: the middleware, outermost first, and then the app. */
   static from(stack: readonly [...StackEntry[], AppLike]): Builder {
     const builder = new Builder(stack.at(-1) as AppLike | undefined);
-    for (const entry of stack.slice(0, -1)) {
-      const [middleware, ...args] = Array.isArray(entry) ? entry : [entry];
-      builder.#layers.push(useLayer(middleware, args));
-    }
+    for (const entry of stack.slice(0, -1)) builder.use(...([entry].flat() as [never]));
     return builder;
   }
 
@@ -195,7 +192,7 @@ export class Builder<Keys = unknown> {
   /** Builds the app. Later changes to the builder don't affect it. */
   toApp(options: BuildOptions = {}): App {
     warnOfUnknownOptions("toApp", options, ["provided"]);
-    return this.#build(options.provided ?? [], false, []);
+    return this.#build({ keys: options.provided ?? [], guards: [] });
   }
 
   /** Builds the app anew and calls it. To serve requests, build it once with `toApp()`. */
@@ -218,78 +215,91 @@ export class Builder<Keys = unknown> {
     return index;
   }
 
-  /** `passed` are the guards that a request has already met. `fallback` builds the app for a stack that has no `run`. */
-  #build(provided: Names, frozen: boolean, passed: MapLayer[], fallback?: () => App | undefined, run = this.#run): App {
-    const freeze = frozen || this.#freeze;
+  /** `fallback` makes the app for a stack that has no `run`. */
+  #build(outside: Scope, fallback?: () => App | undefined, run = this.#run): App {
     const layers = this.#layers;
-    const guardsIn = (start: number, end?: number) => layers.slice(start, end).filter(isGuard);
-    const behind = (guards: MapLayer[], app: App, keys: Names): App =>
-      guards.reduceRight((open, guard) => {
-        const others = [...passed, ...guardsIn(0)].filter((other) => other !== guard);
-        return guardLocation(guard.name, guard.builder.#build(keys, freeze, others, undefined, open), open);
-      }, app);
+    const app = this.#stack(layers, { ...outside, freeze: outside.freeze || this.#freeze }, (scope) => {
+      if (run instanceof Builder) return run.#build(scope);
+      if (scope.freeze) Object.freeze(run);
+      return run ? (asApp(run) as App) : fallback?.();
+    });
+    if (app) return this.#warm ? warmedUp(app, this.#warm) : app;
+    const last = layers.at(-1);
+    if (!layers.some(isMap)) throw new Error("missing run or map statement");
+    throw new Error(`${last?.kind}(${last?.name}) wraps only what follows it; add run(app), or move it up`);
+  }
 
-    const buildFrom = (index: number, keys: Names): App | undefined => {
-      const layer = layers[index];
-      if (!layer) {
-        if (run instanceof Builder) return run.#build(keys, freeze, [...passed, ...guardsIn(0)]);
-        if (freeze) Object.freeze(run);
-        return run ? (asApp(run) as App) : fallback?.();
-      }
-      if (layer.kind === "use") {
-        checkNeeds(layer, (key) => keys.includes(key));
-        const inner = buildFrom(index + 1, [...keys, ...providedBy(layer)]);
-        return inner && wrap(inner, layer, freeze);
-      }
-      // Neighbouring mounts compete for the longest match; what none of them takes goes to the rest of the stack.
-      let end = index;
-      while (layers[end]?.kind === "map") end++;
-      const rest = buildFrom(end, keys);
-      if (!rest && end < layers.length) return undefined;
-      const mounts: Record<string, App> = rest ? { "/": rest } : {};
-      let answers = false;
-      for (const { name, builder } of layers.slice(index, end) as MapLayer[]) {
-        let app: App;
-        if (WILDCARD.test(name)) {
-          // Its middleware goes around all the neighbours, below. Only its app competes with them.
-          answers ||= builder.#layers.some(isMap);
-          if (!builder.#run) continue;
-          const inner = [...keys, ...builder.#layers.flatMap(providedBy)];
-          app = new Builder(builder.#run as AppLike).#build(inner, freeze || builder.#freeze, []);
-        } else {
-          // A mount with no `run` gives the rest a shorter path, which the guards have not seen.
-          const earlier = isWithin("/", name) ? [] : [...passed, ...guardsIn(0, end)];
-          const unmet = earlier.filter((guard) => !isWithin(name, guard.name));
-          app = builder.#build(keys, freeze, [], () => rest && behind(unmet, rest, keys));
-        }
-        // What this mount answers never gets as far as a guard that was written further down.
-        const later = guardsIn(end).filter((guard) => isWithin(name, guard.name) || isWithin(guard.name, name));
-        if (later.length === 0) mounts[name] = app;
-        else mounts[`${name.replace(WILDCARD, "")}/*`] = behind(later, urlMap({ [name]: app }), keys);
-      }
-      return answers || Object.keys(mounts).length > 0 ? behind(guardsIn(index, end), urlMap(mounts), keys) : undefined;
-    };
-
-    const app = buildFrom(0, provided);
-    if (!app) {
-      const last = layers.at(-1);
-      if (!layers.some(isMap)) throw new Error("missing run or map statement");
-      throw new Error(`${last?.kind}(${last?.name}) wraps only what follows it; add run(app), or move it up`);
+  /** Puts `layers` around the app that `end` makes. The result is `undefined` if some layer has nothing to wrap. */
+  #stack(layers: Layer[], scope: Scope, end: (scope: Scope) => App | undefined): App | undefined {
+    const [layer] = layers;
+    if (!layer) return end(scope);
+    if (layer.kind === "use") {
+      checkNeeds(layer, (key) => scope.keys.includes(key));
+      const inner = this.#stack(layers.slice(1), inside(scope, [layer]), end);
+      return inner && wrap(inner, layer, scope.freeze);
     }
-    return this.#warm ? warmedUp(app, this.#warm) : app;
+    // Neighbouring mounts compete for the longest match; what none of them takes goes to the rest of the stack.
+    const later = [...layers];
+    const neighbours: MapLayer[] = [];
+    while (later[0]?.kind === "map") neighbours.push(later.shift() as MapLayer);
+    const guards = neighbours.filter(isGuard);
+    const guarded = { ...scope, guards: [...scope.guards, ...guards] };
+    const rest = this.#stack(later, guarded, end);
+    if (!rest && later.length > 0) return undefined;
+
+    const mounts: Record<string, App> = rest ? { "/": rest } : {};
+    for (const mount of neighbours) {
+      const { name, builder } = mount;
+      if (isGuard(mount) && !builder.#run) continue;
+      const app = this.#mount(mount, guarded, rest);
+      // What a mount answers never gets as far as a guard that was written further down.
+      const missed = later.filter(isGuard).filter((guard) => isWithin(name, guard.name) || isWithin(guard.name, name));
+      if (missed.length === 0) mounts[name] = app;
+      else mounts[`${name.replace(WILDCARD, "")}/*`] = this.#behind(missed, guarded, urlMap({ [name]: app }));
+    }
+    const answers = rest || neighbours.some(({ builder }) => builder.#run || builder.#layers.some(isMap));
+    return answers ? this.#behind(guards, guarded, urlMap(mounts)) : undefined;
+  }
+
+  /** The app that competes for a location. `rest` is what follows its neighbours. */
+  #mount(mount: MapLayer, scope: Scope, rest: App | undefined): App {
+    const { name, builder } = mount;
+    // A guard's middleware goes around all its neighbours, so only its app is wanted here.
+    if (isGuard(mount)) return new Builder(builder.#run as AppLike).#build(inside(scope, builder.#layers));
+    // A mount with no `run` gives the rest a shorter path, which the guards have not seen.
+    const unmet = isWithin("/", name) ? [] : scope.guards.filter((guard) => !isWithin(name, guard.name));
+    return builder.#build({ ...scope, guards: [] }, () => rest && this.#behind(unmet, scope, rest));
+  }
+
+  /** `app`, behind the middleware of each guard for that guard's paths. */
+  #behind(guards: MapLayer[], scope: Scope, app: App): App {
+    return guards.reduceRight((open, guard) => {
+      const others = { ...scope, guards: scope.guards.filter((other) => other !== guard) };
+      return guardLocation(guard.name, guard.builder.#build(others, undefined, open), open);
+    }, app);
   }
 }
 
-type Names = readonly string[];
+/** What surrounds a place in a stack. */
+interface Scope {
+  /** The env keys that the layers outside provide. */
+  keys: readonly string[];
+  /** The guards that a request has met on its way there. */
+  guards: MapLayer[];
+  freeze?: boolean;
+}
+
+function inside(scope: Scope, layers: Layer[]): Scope {
+  return {
+    ...scope,
+    keys: scope.keys.concat(...layers.map((layer) => (layer as UseLayer).middleware?.provides ?? [])),
+  };
+}
 
 function isMap(layer: Layer): layer is MapLayer {
   return layer.kind === "map";
 }
 
-function isGuard(layer: Layer): layer is MapLayer {
+function isGuard(layer: Layer): layer is MapLayer & { name: `${string}*${string}` } {
   return isMap(layer) && WILDCARD.test(layer.name);
-}
-
-function providedBy(layer: Layer): Names {
-  return (layer as UseLayer).middleware?.provides ?? [];
 }

@@ -1,4 +1,3 @@
-import { unmapped } from "../protocol/address.ts";
 import { headerOfKey, keyOfHeader } from "../protocol/env-keys.ts";
 import { consoleErrors } from "../protocol/errors.ts";
 import type { Env } from "../protocol/types.ts";
@@ -11,14 +10,8 @@ type Entries = Record<string | symbol, unknown>;
 
 /** The keys that cost something to make, and that most requests never read. */
 const ON_DEMAND = /* @__PURE__ */ new Map<string, (exchange: Exchange) => unknown>([
-  ["SERVER_PROTOCOL", (exchange) => exchange.protocol()],
-  [
-    "REMOTE_ADDR",
-    (exchange) => {
-      const address = exchange.address();
-      return address && unmapped(address);
-    },
-  ],
+  ["SERVER_PROTOCOL", (exchange) => exchange.protocol?.() ?? "HTTP/1.1"],
+  ["REMOTE_ADDR", (exchange) => exchange.address?.()],
   ["rack.input", (exchange) => (exchange.input = openInput(exchange))],
   ["rack.response_finished", (exchange) => (exchange.finishedCallbacks ??= [])],
   ["fetch.upgrade", (exchange) => (upgrade: Switch) => (exchange.upgrade = upgrade)],

@@ -66,19 +66,12 @@ export abstract class Exchange<Sent = unknown> {
   /** `headers` are valid and encoded for the wire; only `set-cookie` can be an array. They must not be changed. */
   abstract send(status: number, headers: ResponseHeaders, content: Content): MaybePromise<Sent>;
 
-  address(): string | undefined {
-    return undefined;
-  }
-
-  protocol(): string {
-    return "HTTP/1.1";
-  }
+  /** The peer's address and the version of HTTP, from a host that tells them. */
+  address?(): string | undefined;
+  protocol?(): string | undefined;
 
   /** Called when the app answers with a promise or a live body. */
-  takeTime(): void {}
-
-  /** Whether the host is a Worker, whose sockets `offerUpgrade` opens itself. */
-  declare readonly pairsSockets: boolean | undefined;
+  takeTime?(): void;
 
   /** Answers with a 101 and opens a WebSocket, on a host that can. See `offerUpgrade`. */
   openSocket?(headers: ResponseHeaders, upgrade: SocketUpgrade): Sent;
@@ -87,7 +80,7 @@ export abstract class Exchange<Sent = unknown> {
   relayUpgrade?(headers: ResponseHeaders, response: Response): Sent;
 
   /** Called once the response is over. */
-  end(): void {}
+  end?(): void;
 
   /** `pull`, except that an upload which the host has given up on fails instead of seeming to end. */
   async readChunk(): Promise<Uint8Array | undefined> {

@@ -27,7 +27,7 @@ export function respond<Sent>(app: App, exchange: Exchange<Sent>): MaybePromise<
     return deliverError(exchange, error);
   }
   if (!isPromise(result)) return deliver(exchange, result);
-  exchange.takeTime();
+  exchange.takeTime?.();
   return Promise.resolve(result).then(
     (triple) => deliver(exchange, triple),
     (error) => deliverError(exchange, error),
@@ -60,7 +60,7 @@ export function deliver<Sent>(exchange: Exchange<Sent>, triple: Triple, error?: 
     }
     const [headers, content] = prepare(exchange, triple);
     if (content instanceof Transfer) {
-      exchange.takeTime();
+      exchange.takeTime?.();
       exchange.outliveRequest();
       return exchange.send(triple[0], headers, content);
     }
@@ -76,7 +76,7 @@ export function deliver<Sent>(exchange: Exchange<Sent>, triple: Triple, error?: 
 
 function end(exchange: Exchange, triple: Triple, error: unknown): void {
   finish(exchange, triple, error);
-  exchange.end();
+  exchange.end?.();
 }
 
 /** Runs `rack.response_finished`, last callback first. */

@@ -3,7 +3,7 @@
 import { onWorkers } from "./runtime.ts";
 import type { Body } from "./types.ts";
 
-export const NATIVE: unique symbol = /* @__PURE__ */ Symbol("native content");
+export const NATIVE: unique symbol = /* @__PURE__ */ Symbol();
 
 /** What is sent in place of reading a body. */
 export type Native = ReadableStream | Promise<ReadableStream> | Uint8Array;

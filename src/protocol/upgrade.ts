@@ -1,5 +1,6 @@
 import { BadRequest } from "./errors.ts";
 import { headersInit } from "./headers.ts";
+import { onWorkers } from "./runtime.ts";
 import type { Env, ResponseHeaders } from "./types.ts";
 
 declare const WebSocketPair: new () => { 0: HostSocket; 1: HostSocket & { accept(): void } };
@@ -26,7 +27,6 @@ export type Upgrade = SocketUpgrade | Response;
 /** The part of an exchange that answers with a 101. */
 interface UpgradingHost<Sent> {
   readonly keeper: { track?(socket: HostSocket): void } | undefined;
-  readonly pairsSockets: boolean | undefined;
   outliveRequest(): void;
   openSocket?(headers: ResponseHeaders, upgrade: SocketUpgrade): Sent;
   relayUpgrade?(headers: ResponseHeaders, response: Response): Sent;
@@ -50,7 +50,7 @@ export function offerUpgrade(env: Env, upgrade: Upgrade): void {
   offer?.((host, headers) => {
     host.outliveRequest();
     if ("attach" in upgrade) return openSocket(host, headers, upgrade);
-    if (host.pairsSockets) return workersUpgrade(headers, upgrade as never);
+    if (onWorkers) return workersUpgrade(headers, upgrade as never);
     if (host.relayUpgrade) return host.relayUpgrade(headers, upgrade);
     throw new TypeError("this host can't relay a Fetch handler's 101; use webSocket()");
   });
@@ -62,7 +62,7 @@ function openSocket<Sent>(host: UpgradingHost<Sent>, headers: ResponseHeaders, u
     upgrade.attach(socket);
   };
   if (host.openSocket) return host.openSocket(headers, { ...upgrade, attach });
-  if (!host.pairsSockets) throw noSockets();
+  if (!onWorkers) throw noSockets();
   const { 0: webSocket, 1: server } = new WebSocketPair();
   server.accept();
   attach(server);
