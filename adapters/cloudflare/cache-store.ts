@@ -1,6 +1,9 @@
 // The Cache API keeps whatever it is given for a while, and can't be searched or locked. So each URL and tag has a
-// stamp there, and an entry counts only while the stamps that it was stored under are unchanged. A purge writes a new
-// stamp; one that Cloudflare evicts acts as a purge too.
+// stamp there, and an entry counts only while the stamps that it was stored under are unchanged. A stamp that
+// Cloudflare evicts acts as a purge.
+//
+// A purge notes its time and then removes the stamp. A write takes the stamp and then reads that note. However the two
+// interleave, the write either sees the note or loses its stamp.
 import { digest, urlKey } from "../../src/middleware/cache/key.ts";
 import {
   type CacheStore,
@@ -8,6 +11,7 @@ import {
   decodeEntry,
   encodeHead,
   FORMAT,
+  MAX_FETCH_MS,
   MAX_VARIANTS,
 } from "../../src/middleware/cache/store.ts";
 import { concatBytes, toBytes } from "../../src/protocol/bytes.ts";
@@ -52,11 +56,18 @@ export function workersCacheStore(options: WorkersCacheStoreOptions = {}): Cache
   const indexOf = async (url: string): Promise<Index | undefined> => (await read(`index ${url}`))?.json();
   const stampOf = async (key: string): Promise<string | undefined> => (await read(key))?.text();
   const stampKeys = (url: string, tags: readonly string[]): string[] => [`url ${url}`, ...tags.map((t) => `tag ${t}`)];
-  /** A stamp is the time of the last purge, or 0, and something unique. */
-  async function restamp(key: string, purgedAt: number): Promise<string> {
-    const stamp = `${purgedAt} ${crypto.randomUUID()}`;
-    await write(key, stamp);
-    return stamp;
+  /** The stamp to store an entry under, unless there was a purge since `mark`. */
+  async function stampFor(key: string, mark: number): Promise<string | undefined> {
+    let stamp = await stampOf(key);
+    if (stamp === undefined) {
+      stamp = crypto.randomUUID();
+      await write(key, stamp);
+    }
+    return Number(await stampOf(`purged ${key}`)) >= mark ? undefined : stamp;
+  }
+  async function purge(key: string): Promise<void> {
+    await write(`purged ${key}`, String(Date.now()), MAX_FETCH_MS / 1000);
+    await remove(key);
   }
 
   return {
@@ -82,10 +93,10 @@ export function workersCacheStore(options: WorkersCacheStoreOptions = {}): Cache
     },
     async put(url, entry, mark) {
       const { vary, variant } = entry;
-      const stamping = stampKeys(url, entry.tags).map(async (key) => (await stampOf(key)) ?? restamp(key, 0));
+      const stamping = stampKeys(url, entry.tags).map((key) => stampFor(key, mark));
       const [index, stamps] = await Promise.all([indexOf(url), Promise.all(stamping)]);
       const seconds = (entry.expires - Date.now()) / 1000;
-      if (seconds <= 0 || stamps.some((stamp) => Number.parseInt(stamp, 10) > mark)) return;
+      if (seconds <= 0 || stamps.includes(undefined)) return;
       const others = index?.vary === vary ? index.variants.filter((other) => other !== variant) : [];
       const content = concatBytes([toBytes(`${stamps.join()}\n${encodeHead(entry)}\n`), entry.body]);
       await write(`entry ${url} ${vary} ${variant}`, content, seconds);
@@ -97,10 +108,10 @@ export function workersCacheStore(options: WorkersCacheStoreOptions = {}): Cache
     },
     async purge(given) {
       const url = urlKey(given);
-      await Promise.all([restamp(`url ${url}`, Date.now()), remove(`index ${url}`)]);
+      await Promise.all([purge(`url ${url}`), remove(`index ${url}`)]);
     },
     async purgeTag(tag) {
-      await restamp(`tag ${checkedTag(tag)}`, Date.now());
+      await purge(`tag ${checkedTag(tag)}`);
     },
   };
 }
