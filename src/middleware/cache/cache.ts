@@ -16,6 +16,7 @@ import { type CacheOptions, settingsOf } from "./options.ts";
 import { isInAudience, verdictOn } from "./policy.ts";
 import { Storage } from "./storage.ts";
 import type { CacheLookup } from "./store.ts";
+import { runsOnce } from "./upstream.ts";
 
 const MAX_URL_LENGTH = 8192;
 const NO_WISHES: Directives = /* @__PURE__ */ new Map();
@@ -39,10 +40,13 @@ export function cache(app: App, options: CacheOptions = {}): App {
   function read(env: Env): MaybePromise<Triple> {
     const glance = glanceAt(env);
     const { url, site } = addressOf(env, glance);
-    if (url.length > MAX_URL_LENGTH || isForTheApp(glance)) return pass(env, "fwd=bypass");
+    const keyed = keyFor(url, env);
+    // `searchParams` turns all that is not UTF-8 into one character, so two Latin-1 queries would share a key.
+    const garbled = keyed !== url && keyed.includes("%EF%BF%BD");
+    if (keyed.length > MAX_URL_LENGTH || garbled || isForTheApp(glance)) return pass(env, "fwd=bypass");
     const header = ignoreNoCache ? undefined : glance.HTTP_CACHE_CONTROL;
     const wishes = header === undefined ? NO_WISHES : parseDirectives(header);
-    return look({ env, glance, url: keyFor(url, env), site, wishes, waits: 0, deadline: 0 });
+    return look({ env, glance, url: keyed, site, wishes, waits: 0, deadline: 0 });
   }
 
   function look(visit: Visit): MaybePromise<Triple> {
@@ -59,7 +63,7 @@ export function cache(app: App, options: CacheOptions = {}): App {
     const found = lookup?.entry;
     const entry = found && found.expires > now && isInAudience(env, found.audience) ? found : undefined;
     const verdict = entry && verdictOn(entry, wishes, now);
-    if (lookup && entry && verdict !== "ask") {
+    if (lookup && entry && (verdict === "send" || (verdict === "send and refresh" && !runsOnce(env)))) {
       if (verdict === "send and refresh") misses.refresh({ ...visit, lookup, entry });
       return answerFrom(visit, entry, now, visit.waits > 0 ? "fwd=miss; collapsed" : undefined);
     }

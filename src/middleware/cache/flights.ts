@@ -9,9 +9,11 @@ const ALONE_MS = 120_000;
 const TABLE_BYTES = 2_097_152;
 const ROW_BYTES = 128;
 
-/** One request to the app, which others wait for. They take nothing from it but its failure, and then ask the store. */
+/** One request to the app, which others wait for. They take nothing from it but how it failed, and then ask the store. */
 export class Flight extends SharedWork {
   failure: Failure | undefined;
+  /** It came to nothing because its own client left, which says nothing about the app. */
+  abandoned = false;
   /** What `Flights.ended` became when this one ended. */
   endedAs = Number.POSITIVE_INFINITY;
 }

@@ -1,16 +1,16 @@
 // All that a stored response can't settle alone: waiting for another request, asking the app, and storing its answer.
 
-import { clientSignal } from "../../fetch/request-from-env.ts";
 import { DEFAULT_TEXT_TYPE } from "../../fetch/wire-headers.ts";
 import { isFresh } from "../../http/conditional.ts";
+import { chain } from "../../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../../protocol/body.ts";
 import { toBytes } from "../../protocol/bytes.ts";
 import { inBackground, logError } from "../../protocol/errors.ts";
 import { allowsBody, headerValue } from "../../protocol/headers.ts";
-import { REFUSAL_KEY } from "../../protocol/refusal.ts";
+import { REFUSAL_KEY, refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { keepBlobType } from "../shared/held-body.ts";
-import { TIMEOUT_SIGNAL_KEY } from "../shared/timeout-signal.ts";
+import { RELAYED_KEY } from "../shared/relayed.ts";
 import { type Asker, answerFrom, fitToRequest, notModified, report } from "./answer.ts";
 import type { Directives } from "./fields.ts";
 import type { Flight, Flights } from "./flights.ts";
@@ -22,6 +22,8 @@ import {
   type Failure,
   isInAudience,
   isPersonalized,
+  isReusable,
+  isShareable,
   mayStoreAnswerTo,
   staleness,
   type Terms,
@@ -30,7 +32,7 @@ import {
 import { type Copy, Recorder } from "./recorder.ts";
 import type { Storage } from "./storage.ts";
 import { type CacheEntry, type CacheLookup, MAX_FETCH_MS } from "./store.ts";
-import { ask, failureOf, isFault, type Reply, withoutClient } from "./upstream.ts";
+import { ask, failureOf, isFault, isGivenUp, outerHeaders, type Reply, runsOnce, withoutClient } from "./upstream.ts";
 
 /** One GET or HEAD. */
 export interface Visit extends Address, Asker {
@@ -40,7 +42,7 @@ export interface Visit extends Address, Asker {
   waits: number;
   deadline: number;
   /** With an asynchronous store, how many flights had ended when it was asked. */
-  ended?: number;
+  ended?: number | undefined;
 }
 
 /** A visit that the store could not answer. */
@@ -56,6 +58,9 @@ interface Trip extends Miss {
   request: Env;
   flight: Flight | undefined;
   began: number;
+  outerHeaders: Headers | undefined;
+  /** Set if the app has only confirmed the client's own copy, of a response that could be stored. */
+  worthFetching?: boolean;
   /** Set once the store is being written to. */
   writing?: MaybePromise<void>;
 }
@@ -83,6 +88,7 @@ export class Misses {
   /** Answers a miss. After waiting for another request it calls `retry`, which looks in the store again. */
   async answer(miss: Miss, retry: (visit: Visit) => MaybePromise<Triple>): Promise<Triple> {
     const { env, wishes, waits } = miss;
+    if (waits > 0 && isGivenUp(env)) return refuse(env, 504, "Gateway Timeout\n");
     const key = flightKey(miss);
     const alone = this.#flights.isUnshared(kindOf(miss.url, env));
     const flight = alone ? undefined : this.#flights.find(key, miss.ended);
@@ -90,19 +96,16 @@ export class Misses {
     const insists = wishes.has("no-cache") || wishes.get("max-age") === "0";
     if (flight && !insists && waits < MAX_WAITS && Date.now() < deadline) {
       if ((await flight.wait(deadline - Date.now(), () => POLL_MS)) === "dropped") this.#flights.end(key, flight);
-      const { failure } = flight;
-      // After a failure, one more request tries for all. Queueing up for an origin that is down would only add delay.
-      const next = { ...miss, deadline, waits: failure ? Math.max(waits + 1, MAX_WAITS - 1) : waits + 1 };
-      return (failure && standIn(miss, failure, "; collapsed")) ?? retry(next);
+      const stale = flight.failure && (await this.#standIn(miss, env, flight.failure, "; collapsed"));
+      return stale ?? retry({ ...miss, deadline, waits: waitsAfter(flight, waits) });
     }
     const whole = miss.entry !== undefined || (env.REQUEST_METHOD === "GET" && env.HTTP_RANGE === undefined);
     return this.#travel(miss, !alone && !flight && whole, (trip) => this.#forward(trip));
   }
 
-  /** Renews an entry in the background, unless that is under way (RFC 5861 §3). */
+  /** Fetches the whole response in the background, unless that is under way (RFC 5861 §3). */
   refresh(miss: Miss): void {
-    if (this.#flights.find(flightKey(miss), miss.ended) || miss.wishes.has("no-store") || !mayStoreAnswerTo(miss.env))
-      return;
+    if (this.#flights.find(flightKey(miss), miss.ended) || !mayStore(miss.wishes, miss.env)) return;
     withoutClient(miss.env, (env) =>
       this.#travel({ ...miss, env, glance: glanceAt(env) }, true, async (trip) => {
         const response = await this.#forward(trip);
@@ -117,7 +120,7 @@ export class Misses {
     const request = { ...miss.env };
     const key = flightKey(miss);
     const flight = leads && mayStore(miss.wishes, request) ? this.#flights.begin(key, miss.env) : undefined;
-    const trip: Trip = { ...miss, request, flight, began: Date.now() };
+    const trip: Trip = { ...miss, request, flight, began: Date.now(), outerHeaders: outerHeaders(request) };
     try {
       return await work(trip);
     } finally {
@@ -125,6 +128,9 @@ export class Misses {
       const { writing } = trip;
       if (writing) inBackground(miss.env, () => writing.finally(end));
       else end();
+      // At once, so that the waiters find the new flight when they wake.
+      if (trip.worthFetching)
+        this.refresh({ ...miss, env: request, ended: miss.ended === undefined ? undefined : this.#flights.ended });
     }
   }
 
@@ -134,7 +140,7 @@ export class Misses {
     try {
       reply = await ask(this.#app, env, entry);
     } catch (error) {
-      const stale = isFault(error) && fail(trip, "failing", "");
+      const stale = isFault(error) && (await this.#fail(trip, "failing", ""));
       if (!stale) throw error;
       logError(env, error);
       return stale;
@@ -143,7 +149,7 @@ export class Misses {
     const [status, headers] = response;
     const origin = refused ? "" : `; fwd-status=${confirmed ? 304 : status}`;
     const failure = failureOf(reply);
-    const stale = failure && fail(trip, failure, origin);
+    const stale = failure && (await this.#fail(trip, failure, origin));
     if (stale) {
       discardBody(env, response[2]);
       return stale;
@@ -162,62 +168,100 @@ export class Misses {
   #store(trip: Trip, reply: Reply): boolean {
     const { env, request, url, entry } = trip;
     const { response, confirmed } = reply;
-    const [status, headers] = response;
+    const [status] = response;
+    if (status === 304 && trip.flight) this.#learnFrom304(trip, reply);
     if (ABOUT_THE_REQUEST.includes(status)) return false;
+    const terms = this.#termsOf(trip, reply);
     const complete = confirmed || request.REQUEST_METHOD === "GET";
-    const terms = complete ? this.#termsOf(trip, reply) : undefined;
-    if (!terms) {
-      if (failureOf(reply)) return false;
-      if (complete) this.#flights.noteShared(kindOf(url, request), false);
-      // What one visitor is told need not hold for the others.
-      if (entry && (isInAudience(request, "anonymous") || staleness(entry, Date.now()) >= 0)) {
-        trip.writing = this.#storage.delete(env, url, entry.variant);
-      }
-      return false;
+    if (terms && complete) {
+      trip.writing = this.#copy(trip, reply, terms);
+      return true;
     }
+    if (failureOf(reply)) return false;
+    if (!terms) this.#flights.noteShared(kindOf(url, request), false);
+    if (!entry) return false;
+    const isStale = staleness(entry, Date.now()) >= 0;
+    // A HEAD, as from a monitor, must not take away what may yet stand in for a failure.
+    if (terms && isStale && status === entry.status) return false;
+    // What one visitor is told need not hold for the others.
+    if (isStale || isInAudience(request, "anonymous")) trip.writing = this.#storage.delete(env, url, entry.variant);
+    return false;
+  }
 
-    const held = allowsBody(status) ? bufferedBody(response[2]) : "";
-    const length = allowsBody(status) ? headerValue(headers, "content-length") : undefined;
+  /** A 304 for the client's own copy leaves nothing to store, but its headers tell whether others should wait. */
+  #learnFrom304(trip: Trip, reply: Reply): void {
+    const { request } = trip;
+    const asked = request.HTTP_IF_NONE_MATCH !== undefined || request.HTTP_IF_MODIFIED_SINCE !== undefined;
+    const terms = this.#termsOf(trip, { ...reply, response: [200, reply.response[1], []] });
+    trip.worthFetching = asked && !runsOnce(request) && terms !== undefined && isReusable(terms);
+    if (!trip.worthFetching) this.#flights.noteShared(kindOf(trip.url, request), false);
+  }
+
+  /** Takes a copy of the body, and stores it if it proves whole. */
+  #copy(trip: Trip, { response, confirmed }: Reply, terms: Terms): MaybePromise<void> {
+    const [status, headers, body] = response;
+    const held = allowsBody(status) ? bufferedBody(body) : "";
+    const length = allowsBody(status)
+      ? (headerValue(headers, "content-length") ?? (held === undefined ? bodySize(body) : undefined))
+      : undefined;
     const keep = (copy: Copy): MaybePromise<void> => {
       const misdeclared = typeof copy !== "string" && Number(length ?? copy.length) !== copy.length;
-      return this.#keep(trip, terms, misdeclared ? "broken" : copy);
+      return misdeclared || copy === "broken" ? noteFailure(trip, "failing") : this.#keep(trip, terms, copy);
     };
-    if (held === undefined) {
-      const { body, copy } = this.#recorder.record(response[2]);
-      response[2] = Object.assign(body, { byteLength: bodySize(response[2]) });
-      trip.writing = copy.then(keep);
-    } else {
-      // A copy, as the app may change its bytes, or they may be a small view of a large buffer.
-      trip.writing = keep(typeof held === "string" || confirmed ? toBytes(held) : new Uint8Array(held));
-    }
-    return true;
+    // A copy, as the app may change its bytes, or they may be a small view of a large buffer.
+    if (held !== undefined) return keep(typeof held === "string" || confirmed ? toBytes(held) : new Uint8Array(held));
+
+    const recording = this.#recorder.record(body);
+    response[2] = Object.assign(recording.body, { byteLength: bodySize(body) });
+    // An app may end its body early, and with no error, when it hears that its client has left.
+    const mayStopShort = length === undefined && !trip.env[RELAYED_KEY];
+    return recording.copy.then((copy) => keep(mayStopShort && isGivenUp(trip.request) ? "broken" : copy));
   }
 
   /** Writes the entry, now that its body is over. */
-  #keep({ env, request, url, site, lookup, flight, began }: Trip, terms: Terms, body: Copy): MaybePromise<void> {
-    if (body === "broken") {
-      if (flight) flight.failure = "failing";
-      return;
-    }
-    const now = Date.now();
+  #keep(
+    { env, request, url, site, lookup, began }: Trip,
+    terms: Terms,
+    body: Exclude<Copy, "broken">,
+  ): MaybePromise<void> {
     // A live body may have read the session since its headers were judged.
-    const fit = body !== "over a limit" && now - began < MAX_FETCH_MS && !isPersonalized(env, terms.headers);
-    const entry = fit ? { ...terms, variant: variantOf(request, site, terms.vary), body } : undefined;
-    const reusable = entry !== undefined && staleness(entry, now) < entry.grace.refreshing;
-    this.#flights.noteShared(kindOf(url, request), reusable);
-    return entry && this.#storage.put(env, url, entry, lookup.mark);
+    const fit = body !== "over a limit" && Date.now() - began < MAX_FETCH_MS && !isPersonalized(env, terms.headers);
+    const entry = fit && { ...terms, variant: variantOf(request, site, terms.vary), body };
+    return chain(entry && this.#storage.put(env, url, entry, lookup.mark), (taken) =>
+      this.#flights.noteShared(kindOf(url, request), taken === true && isReusable(terms)),
+    );
   }
 
-  #termsOf({ env, request }: Trip, { response, sentAt }: Reply): Terms | undefined {
+  /** Tells the waiters of a failure, and gives the stored response if that may be sent instead. */
+  #fail(trip: Trip, failure: Failure, outcome: string): Promise<Triple | undefined> {
+    noteFailure(trip, failure);
+    return this.#standIn(trip, trip.request, failure, outcome);
+  }
+
+  async #standIn(miss: Miss, request: Env, failure: Failure, outcome: string): Promise<Triple | undefined> {
+    const { env, url, site, entry, wishes } = miss;
+    if (!entry || !coversFor(failure, entry, wishes)) return undefined;
+    // The failure may have been a minute in coming, and the entry purged meanwhile.
+    const lookup = await this.#storage.get(env, url, (vary) => variantOf(request, site, vary));
+    const current = lookup ? lookup.entry : entry;
+    if (!current || !isInAudience(request, current.audience) || !coversFor(failure, current, wishes)) return undefined;
+    // The layers outside are to see an ordinary answer.
+    env[REFUSAL_KEY] = undefined;
+    return answerFrom(miss, current, Date.now(), `fwd=${reasonFor(miss)}${outcome}; detail=${failure}`);
+  }
+
+  #termsOf({ env, request, outerHeaders }: Trip, { response, sentAt }: Reply): Terms | undefined {
     keepBlobType(response);
     const [status, headers, body] = response;
     const terms = termsOf(status, headers, sentAt, this.#settings);
-    if (!terms || !isInAudience(request, terms.audience) || isPersonalized(env, terms.headers)) return undefined;
+    if (!terms || !isShareable(terms, request, env) || env[RELAYED_KEY] === false) return undefined;
     if ((bodySize(body) ?? Number(headerValue(headers, "content-length"))) > this.#settings.bodyBytes) return undefined;
+    const kept = { ...terms.headers };
+    for (const [name, value] of outerHeaders ?? []) if (kept[name] === value) delete kept[name];
     // Text gets this type when it is sent, and bytes would not.
     const untyped = headers["content-type"] === undefined && allowsBody(status) ? bufferedBody(body) : undefined;
-    if (!untyped || typeof untyped !== "string") return terms;
-    return { ...terms, headers: { ...terms.headers, "content-type": DEFAULT_TEXT_TYPE } };
+    if (untyped && typeof untyped === "string") kept["content-type"] = DEFAULT_TEXT_TYPE;
+    return { ...terms, headers: kept };
   }
 }
 
@@ -239,22 +283,19 @@ function kindOf(url: string, request: Env): string {
 function reasonFor({ entry, lookup }: Miss): string {
   if (entry) return staleness(entry, Date.now()) < 0 ? "request" : "stale";
   if (lookup.entry) return "miss";
-  return lookup.vary === undefined ? "uri-miss" : "vary-miss";
+  return lookup.vary ? "vary-miss" : "uri-miss";
 }
 
-/** Tells the waiters of a failure, and gives the stored response if that may be sent instead. */
-function fail(trip: Trip, failure: Failure, outcome: string): MaybePromise<Triple> | undefined {
-  const { flight, env, request } = trip;
-  // A request that was given up says nothing about the origin.
-  const signals = [clientSignal(env), request[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined];
-  if (flight && !signals.some((signal) => signal?.aborted)) flight.failure = failure;
-  return standIn(trip, failure, outcome);
+function noteFailure({ flight, request }: Trip, failure: Failure): void {
+  if (!flight) return;
+  if (isGivenUp(request)) flight.abandoned = true;
+  else flight.failure = failure;
 }
 
-function standIn(miss: Miss, failure: Failure, outcome: string): MaybePromise<Triple> | undefined {
-  const { env, entry, wishes } = miss;
-  if (!entry || !coversFor(failure, entry, wishes)) return undefined;
-  // The layers outside are to see an ordinary answer.
-  env[REFUSAL_KEY] = undefined;
-  return answerFrom(miss, entry, Date.now(), `fwd=${reasonFor(miss)}${outcome}; detail=${failure}`);
+/** A request's count of waits, after one more for `flight`. */
+function waitsAfter({ abandoned, failure }: Flight, waits: number): number {
+  // However many clients give up on a slow app, those that stay make one request.
+  if (abandoned) return Math.max(waits, 1);
+  // After a failure, one more request tries for all. Queueing up for an origin that is down would only add delay.
+  return failure ? Math.max(waits + 1, MAX_WAITS - 1) : waits + 1;
 }

@@ -1,5 +1,6 @@
 // The rules of RFC 9111 for a shared cache: what may be stored, for whom and for how long, and when it may be reused.
 import { parseHttpDate } from "../../http/conditional.ts";
+import { cgiKey } from "../../protocol/env-keys.ts";
 import { connectionOptions, headerValue, TOKEN } from "../../protocol/headers.ts";
 import type { Env, ResponseHeaders } from "../../protocol/types.ts";
 import {
@@ -58,9 +59,23 @@ export function isPersonalized(env: Env, headers: CacheEntry["headers"]): boolea
   return env["rack.csp_nonce"] !== undefined && /html/i.test(headers["content-type"] ?? "");
 }
 
+/** Cookies, and headers such as `x-api-key`, `x-auth-token` and `x-forwarded-user`. */
+const CREDENTIAL = /^HTTP_(?!SEC_|USER_AGENT$).*(?:COOKIE|KEY|TOKEN|AUTH|SECRET|SESSION|JWT|USER)/;
+
 export function isInAudience(env: Env, audience: CacheEntry["audience"]): boolean {
   if (audience === "all") return true;
-  return env.HTTP_AUTHORIZATION === undefined && (audience === "unauthorized" || env.HTTP_COOKIE === undefined);
+  if (env.HTTP_AUTHORIZATION !== undefined || env.REMOTE_USER !== undefined) return false;
+  return audience === "unauthorized" || !Object.keys(env).some((key) => CREDENTIAL.test(key) && env[key] !== undefined);
+}
+
+/**
+ * Whether a response suits others who ask as `request` did. `env` is what the layers inside made of that request: one
+ * may have turned a cookie into a token, or into a header that the response varies on.
+ */
+export function isShareable({ audience, vary, headers }: Terms, request: Env, env: Env): boolean {
+  const isSetInside = (key: string): boolean => env[key] !== undefined && env[key] !== request[key];
+  if (vary.split(",").some((name) => name !== "accept-encoding" && isSetInside(cgiKey(name)))) return false;
+  return isInAudience(request, audience) && isInAudience(env, audience) && !isPersonalized(env, headers);
 }
 
 /** What a response's head decides about its entry. */
@@ -164,7 +179,7 @@ function graceOf(directives: Directives, alwaysAsks: boolean, keepSeconds: numbe
   };
 }
 
-/** RFC 9111 §3.5 for `authorization`. The RFC ignores cookies; here they keep out what the origin never offered. */
+/** RFC 9111 §3.5 for `authorization`. The RFC ignores other credentials; here they keep out what the origin never offered. */
 function audienceOf(directives: Directives, invitesReuse: boolean): Terms["audience"] {
   if (directives.has("public")) return "all";
   if (!invitesReuse) return "anonymous";
@@ -172,8 +187,13 @@ function audienceOf(directives: Directives, invitesReuse: boolean): Terms["audie
 }
 
 /** The seconds since an entry's lifetime ended. While it is fresh they are negative. */
-export function staleness(entry: CacheEntry, now: number): number {
+export function staleness(entry: Terms, now: number): number {
   return (now - entry.born) / 1000 - entry.lifetime;
+}
+
+/** Whether a request could be answered from it now, without waiting for the app. */
+export function isReusable(entry: Terms): boolean {
+  return staleness(entry, Date.now()) < entry.grace.refreshing;
 }
 
 /** What a request with the directives `wishes` may do with an entry (RFC 9111 §4.2 and §5.2.1). */

@@ -10,7 +10,7 @@ export interface CacheEntry {
   /** Tells this response from the URL's others. */
   variant: string;
   tags: readonly string[];
-  /** Which requests it may answer: all, those without `authorization`, or those without that and without cookies. */
+  /** Which requests it may answer: all, those without `authorization`, or those without any credentials. */
   audience: "all" | "unauthorized" | "anonymous";
   /** When its age was 0, in milliseconds since 1970. */
   born: number;

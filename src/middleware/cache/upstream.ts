@@ -1,4 +1,5 @@
 // Requests to the app behind the cache: plain, conditional on a stored response, or in the background.
+import { clientSignal } from "../../fetch/request-from-env.ts";
 import { ownTriple } from "../../protocol/app.ts";
 import { discardBody } from "../../protocol/body.ts";
 import { BadRequest, inBackground } from "../../protocol/errors.ts";
@@ -37,7 +38,7 @@ export async function ask(app: App, env: Env, entry: CacheEntry | undefined): Pr
     if (status !== 304) return reply;
     discardBody(env, body);
     const named = headerValue(headers, "etag");
-    if (!named || !etag || named.replace(/^W\//, "") === etag.replace(/^W\//, "")) {
+    if (!named || !etag || named.replace(/^W\//, "") === etag.replace(/^W\//, "") || runsOnce(env)) {
       return { ...reply, confirmed: true, response: [entry.status, updated(entry, headers), entry.body] };
     }
     // The 304 is about a response that is not the stored one (§4.3.4).
@@ -80,6 +81,22 @@ export function failureOf({ response: [status], refused, confirmed }: Reply): Fa
 /** Whether something thrown would become a 500. */
 export function isFault(error: unknown): boolean {
   return !(error instanceof ForwardRequest) && !(error instanceof BadRequest && error.status < 500);
+}
+
+/** Whether the client has left, or a `timeout` outside has answered it. */
+export function isGivenUp(request: Env): boolean {
+  return (request[TIMEOUT_SIGNAL_KEY] as AbortSignal | undefined)?.aborted || clientSignal(request)?.aborted === true;
+}
+
+/** In Hono middleware the app is the rest of Hono's chain, which runs once, and writes this request's own response. */
+export function runsOnce(env: Env): boolean {
+  return env["hono.next"] !== undefined;
+}
+
+/** What Hono middleware further out has set for this visitor. Hono will mix it into the app's response. */
+export function outerHeaders(env: Env): Headers | undefined {
+  if (!runsOnce(env)) return undefined;
+  return (env["hono.context"] as { newResponse(body: null): Response }).newResponse(null).headers;
 }
 
 /** Runs `work` with a request for the whole response, which goes on when the client's own is over. */

@@ -8,6 +8,7 @@ import { nativeBody } from "../../protocol/native.ts";
 import { builtin, onBun, onDeno, onWorkers } from "../../protocol/runtime.ts";
 import type { Env, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import { offerUpgrade } from "../../protocol/upgrade.ts";
+import { RELAYED_KEY } from "../shared/relayed.ts";
 import { offerRelay } from "./relay.ts";
 import { SENT_WHOLE_BYTES } from "./upload.ts";
 
@@ -48,6 +49,8 @@ export async function send(env: Env, request: Outgoing): Promise<Triple> {
   if (status === 101) offerUpgrade(env, response);
   if (request.method === "HEAD" || !allowsBody(status)) return [status, headers, []];
   if (isSmall(headers)) return [status, headers, new Uint8Array(await response.arrayBuffer())];
+  // Where only the connection's end marks the body's, Bun takes a reset for that end.
+  env[RELAYED_KEY] = !onBun || "content-length" in headers || "transfer-encoding" in headers;
   return [status, headers, response.body ? nativeBody(response.body) : []];
 }
 
@@ -98,7 +101,11 @@ async function overSocket(env: Env, request: Outgoing, connection: "kept" | "new
   }
   if (socket) offerRelay(env, socket);
   else if (request.method === "HEAD" || !allowsBody(status)) incoming.resume();
-  else return [status, headers, isSmall(headers) ? await incoming.toArray() : incoming];
+  else if (isSmall(headers)) return [status, headers, await incoming.toArray()];
+  else {
+    env[RELAYED_KEY] = true;
+    return [status, headers, incoming];
+  }
   return [status, headers, []];
 }
 
@@ -119,7 +126,8 @@ async function requestHead(request: Outgoing, connection: "kept" | "new"): Promi
       const closed = (): void => reject(new Error("the connection closed without an answer"));
       outgoing.on("error", reject).on("close", closed);
       outgoing.on("response", (incoming) => {
-        outgoing.off("close", closed);
+        // Where only the connection's end marks the body's, Node would take a reset for that end.
+        outgoing.off("close", closed).on("error", (error) => incoming.complete || incoming.destroy(error));
         resolve([incoming]);
       });
       if (headers.upgrade) {

@@ -145,6 +145,9 @@ describe("one visitor's answer never reaches another", () => {
     [FRESH, TOKEN],
     [{ "last-modified": at(-1e6) }, COOKIE],
     [{}, COOKIE],
+    [{ "last-modified": at(-1e6) }, { "x-api-key": "1" }],
+    [{}, { "private-token": "1" }],
+    [{}, { "x-forwarded-user": "ann" }],
     [cc("max-age=0", { etag: '"a"' }), COOKIE],
     [cc("max-age=0, must-revalidate", { etag: '"a"' }), TOKEN],
     [FRESH, { "x-http-method-override": "DELETE" }],
@@ -164,11 +167,23 @@ describe("one visitor's answer never reaches another", () => {
     expect(await isReused(FRESH, { first: COOKIE, second: { cookie: "id=2" } })).toBe(true);
     expect(await isReused(cc("public, max-age=60"), { first: TOKEN, second: {} })).toBe(true);
     expect(await isReused(cc("s-maxage=60"), { first: {}, second: TOKEN })).toBe(true);
+    const first = { "user-agent": "a browser", "sec-fetch-user": "?1" };
+    expect(await isReused({ "last-modified": at(-1e6) }, { first })).toBe(true);
   });
 
   test("a visitor with credentials is not sent a page that was not offered to all", async () => {
     expect(await isReused(FRESH, { first: {}, second: TOKEN })).toBe(false);
     expect(await isReused({ "last-modified": at(-1e6) }, { first: {}, second: COOKIE })).toBe(false);
+  });
+
+  test.each([
+    ["HTTP_AUTHORIZATION", FRESH],
+    ["REMOTE_USER", FRESH],
+    ["HTTP_X_TENANT", { ...FRESH, vary: "x-tenant" }],
+    ["HTTP_ACCEPT_LANGUAGE", { ...FRESH, vary: "accept-language" }],
+  ])("a page is not stored when a layer inside makes %s from a cookie", async (key, headers) => {
+    const site = siteWith((env) => [200, headers, Object.assign(env, { [key]: env.HTTP_COOKIE })[key]]);
+    for (const cookie of ["id=1", "id=2"]) expect(await site.body({ cookie, "accept-language": "en" })).toBe(cookie);
   });
 
   test('no-cache="set-cookie" shares the page without its cookie', async () => {
@@ -307,6 +322,34 @@ describe("revalidation", () => {
     expect((await site.get(cc("max-stale"))).status).toBe(404);
   });
 
+  test("a HEAD leaves a stale page to stand in for a failure, unless the page is gone", async () => {
+    for (const [status, expected] of [
+      [200, 200],
+      [404, 500],
+    ]) {
+      const headers = cc("max-age=10, stale-if-error=60");
+      const site = await staleSite(headers);
+      site.answer = [status, headers];
+      await site.client.head("/");
+      site.answer = [500, {}];
+      expect((await site.get()).status).toBe(expected);
+    }
+  });
+
+  test("a page that is purged while the app fails does not stand in, for the first request or its waiters", async () => {
+    const store = memoryCacheStore();
+    const site = siteWith(cc("max-age=10, stale-if-error=60", { "cache-tag": "a" }), { store });
+    await site.get();
+    wait(20);
+    const { promise, resolve } = Promise.withResolvers();
+    site.answer = () => promise;
+    const responses = Promise.all([site.get(), site.get()]);
+    await new Promise((resolve) => setTimeout(resolve));
+    store.purgeTag("a");
+    resolve([503, {}]);
+    expect((await responses).map(({ status }) => status)).toEqual([503, 503]);
+  });
+
   test("stale-while-revalidate answers at once, and refreshes the whole response once", async () => {
     const site = await staleSite(cc("s-maxage=10, stale-while-revalidate=30"));
     const finished = vi.fn();
@@ -411,6 +454,15 @@ describe("options", () => {
     await expect(siteWith(FRESH, { key: () => undefined }).get()).rejects.toThrow("key function needs a whole URL");
   });
 
+  test("queries that are not UTF-8 stay apart when key rewrites them", async () => {
+    function key(url) {
+      url.searchParams.delete("utm");
+      return url;
+    }
+    const site = siteWith(FRESH, { key });
+    expect([await site.body({}, "/?q=%E8&utm=1"), await site.body({}, "/?q=%E9&utm=1")]).toEqual(["1", "2"]);
+  });
+
   test("ignoreNoCache", async () => {
     const options = { ignoreNoCache: true };
     expect(await isReused(FRESH, { second: cc("no-cache, max-age=0"), options })).toBe(true);
@@ -438,6 +490,28 @@ describe("options", () => {
     [{ defaultSeconds: "60" }, "a whole number"],
     [{ waitSeconds: 0 }, "above 0"],
   ])("%j is refused", (options, message) => expect(() => siteWith({}, options)).toThrow(message));
+});
+
+test("however many clients give up on a slow app, those that stay make one request", async () => {
+  let calls = 0;
+  const { promise: rendered, resolve } = Promise.withResolvers();
+  const app = cache(async ({ "rack.timeout.signal": signal }) => {
+    calls++;
+    if (!signal) return rendered;
+    await new Promise((resolve) => signal.addEventListener("abort", resolve));
+    throw signal.reason;
+  });
+  const leavers = Array.from({ length: 6 }, () => new AbortController());
+  const left = Promise.allSettled(leavers.map(({ signal }) => app({ ...envFor(), "rack.timeout.signal": signal })));
+  const stayed = Promise.all([1, 2, 3].map(() => app(envFor())));
+  // The last two leave while they wait, and never reach the app.
+  for (const leaver of [...leavers.splice(4), ...leavers]) {
+    await new Promise((resolve) => setTimeout(resolve));
+    leaver.abort();
+  }
+  await left;
+  resolve([200, FRESH, "page"]);
+  expect([(await stayed).map(([status]) => status), calls]).toEqual([[200, 200, 200], 5]);
 });
 
 describe("a live body", () => {
@@ -501,6 +575,28 @@ describe("the store", () => {
       expect(responses.map(({ body }) => body)).toEqual(["1", "2", "3"]);
       expect(responses.filter(({ errors }) => errors.includes("of the store failed"))).toHaveLength(1);
     }
+  });
+
+  test("a purge that failed is made up for, and its page is not served meanwhile", async () => {
+    const store = memoryCacheStore();
+    const { purge } = store;
+    const [site, other] = [siteWith(FRESH, { store }), siteWith([200, FRESH, "new"], { store })];
+    await site.get();
+    store.purge = () => Promise.reject(new Error("down"));
+    await site.client.post("/");
+    expect([await site.body(), await other.body()]).toEqual(["3", "1"]);
+    store.purge = purge;
+    wait(1);
+    await site.get({}, "/elsewhere");
+    expect([await other.body(), await site.body()]).toEqual(["new", "new"]);
+  });
+
+  test("one that is full still serves what it has", async () => {
+    const store = memoryCacheStore();
+    const site = siteWith(FRESH, { store });
+    await site.get();
+    store.put = () => Promise.reject(new Error("OOM"));
+    expect([await site.body({}, "/other"), await site.body()]).toEqual(["2", "1"]);
   });
 
   test("a slow read that misses a concurrent write makes no second request", async () => {

@@ -1,4 +1,5 @@
 import { Builder, cache, deflater, errorHandler, fromFetch, proxy, text } from "edge-rack";
+import { toHonoMiddleware } from "edge-rack/hono";
 import { Hono } from "hono";
 import { etag } from "hono/etag";
 
@@ -18,11 +19,36 @@ const hono = new Hono().use(etag({ retainedHeaders: ["x-renders", "x-asked"] }))
   return c.text("page", 200, { "cache-control": "max-age=600, stale-while-revalidate=600", age: "700" });
 });
 
+const within = new Hono()
+  .use((c, next) => {
+    c.header("x-visitor", c.req.header("x-user"));
+    return next();
+  })
+  .use(toHonoMiddleware(cache))
+  .get("/:state", (c) => {
+    const age = c.req.param("state") === "stale" ? "700" : "0";
+    return c.text(c.req.header("x-user"), 200, { "cache-control": "max-age=600, stale-while-revalidate=600", age });
+  });
+
+function polite(env) {
+  const { signal } = env["fetch.request"];
+  const slow = env.HTTP_X_UNTIL_LEFT;
+  async function* page() {
+    yield "first ";
+    // workerd notices that a client has left only when it writes.
+    while (slow && !signal.aborted) yield await new Promise((resolve) => setTimeout(resolve, 10, " "));
+    if (!signal.aborted) yield "last";
+  }
+  return [200, { "cache-control": "max-age=600", "content-type": "text/plain" }, page()];
+}
+
 export default new Builder()
   .use(errorHandler)
   .map("/arrived", (mount) => mount.run(() => text(String(arrived))))
   .use(counted)
   .map("/hono", (mount) => mount.use(cache).run(fromFetch(hono)))
+  .map("/within", (mount) => mount.run(fromFetch(within)))
+  .map("/polite", (mount) => mount.use(cache).run(polite))
   .map("/impatient", (mount) => mount.use(cache, { waitSeconds: 0.2 }).run(origin))
   .use(cache, { bodyBytes: 100_000, waitSeconds: 60 })
   .use(deflater)

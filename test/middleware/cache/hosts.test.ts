@@ -48,6 +48,24 @@ onEveryHost(
       },
     );
 
+    test("clients that all hold a current copy fill the cache between them", async () => {
+      const page = await crowdedPage(8, (response, _, { headers }) =>
+        response.writeHead(headers["if-none-match"] ? 304 : 200, { ...FRESH, etag: '"a"' }).end("page"),
+      );
+      const responses = await times(8, () => host.request(page.path, { headers: { "if-none-match": '"a"' } }));
+      expect(responses.map(({ status }) => status)).toEqual(Array(8).fill(304));
+      expect([await body(page.path), page.requests.length]).toEqual(["page", 2]);
+    });
+
+    test("after a private 304 no client waits for another", async () => {
+      const page = await crowdedPage(6, async (response, number) => {
+        if (number > 1) await until(() => page.requests.length === 6);
+        response.writeHead(304, { "cache-control": "private, max-age=60" }).end();
+      });
+      const responses = await times(6, () => host.request(page.path, { headers: { "if-none-match": '"a"' } }));
+      expect(responses.map(({ status }) => status)).toEqual(Array(6).fill(304));
+    });
+
     test("a waiter gives up on a request that stalls", async () => {
       const page = origin.page((response, number) => number > 1 && response.writeHead(200, FRESH).end("second"));
       host.request(`/impatient${page.path}`).catch(() => {});
@@ -91,6 +109,41 @@ onEveryHost(
       page.cut();
       await expect(incoming.toArray()).rejects.toThrow();
       expect(await body(page.path)).toBe("whole");
+    });
+
+    test("a body with no framing is not stored when its connection is reset", async () => {
+      const page = origin.page((response, number, { socket }) => {
+        if (number > 1) return response.writeHead(200, FRESH).end("whole");
+        socket.write("HTTP/1.0 200 OK\r\ncache-control: max-age=600\r\ncontent-type: text/plain\r\n\r\npart");
+        page.cut = () => socket.resetAndDestroy();
+      });
+      const incoming = await host.open(page.path);
+      await once(incoming, "readable");
+      page.cut();
+      await incoming.toArray().catch(() => {});
+      expect(await body(page.path)).toBe("whole");
+    });
+
+    test("a body that the app ends early, because its client has left, is not stored", async () => {
+      const incoming = await host.open("/polite", { headers: { "x-until-left": "1" } });
+      await once(incoming, "data");
+      incoming.destroy();
+      expect(await body("/polite")).toBe("first last");
+    });
+
+    test("as Hono middleware it refreshes in the foreground, and keeps no header of an outer middleware", async () => {
+      const visit = async (path, user) => {
+        const { body, headers } = await host.request(`/within${path}`, { headers: { "x-user": user } });
+        return [body, headers["x-visitor"]];
+      };
+      expect([await visit("/fresh", "a"), await visit("/fresh", "b")]).toEqual([
+        ["a", "a"],
+        ["a", "b"],
+      ]);
+      expect([await visit("/stale", "a"), await visit("/stale", "b")]).toEqual([
+        ["a", "a"],
+        ["b", "b"],
+      ]);
     });
 
     test("a body over the limit arrives whole and in order, and is not stored", async () => {
