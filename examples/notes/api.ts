@@ -1,6 +1,5 @@
 import { json, openApi, router } from "edge-rack";
 import { jwt } from "edge-rack/jwt";
-import { z } from "zod";
 import { attach, create, find, list, NewNote, Note, remove } from "./notes.ts";
 
 const securitySchemes = { token: { type: "http", scheme: "bearer", bearerFormat: "JWT" } };
@@ -13,7 +12,7 @@ export const api = router((r) =>
   r
     .get("/openapi.json", { openApi: false }, () => json(openApi(r, info)))
     .use(jwt, { secret: (env) => env["fetch.bindings"].JWT_SECRET, verify: ({ sub }) => Boolean(sub) })
-    .get("/notes", { responses: { 200: z.array(Note) } }, (env) => list(env).then(json))
+    .get("/notes", { responses: { 200: Note.array() } }, (env) => list(env).then(json))
     .post("/notes", creation, async (env, { body }) => json(await create(env, body), 201))
     .get("/notes/:id", { responses }, (env, { params }) => find(env, params.id).then(json))
     .delete("/notes/:id", { responses }, (env, { params }) => remove(env, params.id).then(json))

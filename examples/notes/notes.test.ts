@@ -63,6 +63,10 @@ test("a note and its file belong to their owner", async () => {
   const { body, headers } = await owner.get(`/notes/${id}/file`);
   expect([body, headers["content-disposition"]]).toEqual(["<script></script>", 'attachment; filename="page.html"']);
 
+  const note = { id, title: "Mine", text: "", file: "page.html" };
+  expect((await owner.api.get(`${origin}/api/notes`)).json()).toEqual([note]);
+  expect((await owner.api.get(`${origin}/api/notes/${id}`)).json()).toEqual(note);
+
   expect((await other.api.get(`${origin}/api/notes`)).json()).toEqual([]);
   expect((await other.get(`/notes/${id}/file`)).status).toBe(404);
   expect((await other.api.put(`${origin}/api/notes/${id}/file/x`, { body: "x" })).status).toBe(404);

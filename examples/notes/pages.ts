@@ -1,12 +1,10 @@
-import { csrf, files, html, redirect, router, secureCompare, session, text } from "edge-rack";
-import { r2Source } from "edge-rack/cloudflare";
+import { csrf, html, redirect, router, secureCompare, session, text } from "edge-rack";
 import { SignJWT } from "jose";
 import { z } from "zod";
-import { attach, create, find, list, NewNote, remove } from "./notes.ts";
+import { attach, create, download, find, list, NewNote, remove } from "./notes.ts";
 import { loginPage, notesPage } from "./views.ts";
 
 const Login = z.object({ user: z.string().trim().min(1).max(64), password: z.string() });
-const download = files({ source: r2Source("FILES") });
 
 export const pages = router((r) =>
   r
