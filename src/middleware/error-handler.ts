@@ -1,14 +1,18 @@
+import { wireHeaders } from "../fetch/wire-headers.ts";
 import { markup } from "../http/markup.ts";
 import { STATUS_CODES } from "../http/status.ts";
 import { after, chain, ensure, givingOwn, owning, plainText, refusalFor, rescue } from "../protocol/app.ts";
+import { discardBody } from "../protocol/body.ts";
+import { isBody, notABody } from "../protocol/bytes-reader.ts";
 import { type BadRequest, describeError, escapeControls } from "../protocol/errors.ts";
-import { addVary, headerValue } from "../protocol/headers.ts";
+import { addVary, allowsBody, headerValue } from "../protocol/headers.ts";
 import { checkApp, checkOption, checkOptionNames } from "../protocol/options.ts";
 import { type ErrorHandling, HANDLING_KEY, type ProblemIssue, REFUSAL_KEY, type Refusal } from "../protocol/refusal.ts";
 import type { App, Env, MaybePromise, ReadonlyTriple, Triple } from "../protocol/types.ts";
 import { isForward } from "./shared/forward-request.ts";
 import { JSON_LOG_KEY, logJson } from "./shared/log-json.ts";
 import { statusPage, wantsHtml } from "./shared/page.ts";
+import { PendingRefusal } from "./shared/pending-refusal.ts";
 
 /** What went wrong with a request, as RFC 9457 has it. All of it is safe to show to the client. */
 export interface Problem {
@@ -47,6 +51,7 @@ export function errorHandler(app: App, options: ErrorHandlerOptions = {}): App {
   checkOption("errorHandler: render", render, render === undefined || typeof render === "function", "a function");
 
   function answer(env: Env, refusal: Refusal): MaybePromise<Triple> {
+    if (refusal.error instanceof PendingRefusal) return refusal.error.answer;
     const problem = problemOf(env, refusal);
     // A `render` that calls an app, say for a file, may be refused in its turn.
     const custom = env[RENDERING_KEY] ? undefined : render;
@@ -66,21 +71,43 @@ export function errorHandler(app: App, options: ErrorHandlerOptions = {}): App {
     if (!status) log(env, error);
     const refusal = { status: status ?? 500, message: status ? (error as BadRequest).message : "", error };
     env[REFUSAL_KEY] = refusal;
-    return chain(answer(env, refusal), (response) =>
-      [...(handling.skipped?.values() ?? [])].reduce((marked, mark) => mark(marked), response),
-    );
+    return chain(answer(env, refusal), (response) => [...handling.marks.values()].reduceRight(marked, response));
   }
   const inner = owning(app);
 
   return givingOwn((env) => {
-    const handling: ErrorHandling = { answer };
+    const handling: ErrorHandling = { answer, marks: new Map() };
     return withKey(env, HANDLING_KEY, handling, () =>
       rescue(
-        () => inner(env),
+        () => chain(inner(env), (response) => sendable(env, response)),
         (error) => recover(env, handling, error),
       ),
     );
   });
+}
+
+/** The adapter would refuse such an answer too, but only once it is out of `render`'s reach. */
+function sendable(env: Env, response: Triple): Triple {
+  const [status, headers, body] = response;
+  try {
+    const valid = status === 101 || (Number.isInteger(status) && status >= 200 && status <= 599);
+    checkOption("a response's status", status, valid, "a whole number from 200 to 599");
+    wireHeaders(headers);
+    if (allowsBody(status) && !isBody(body)) throw notABody(body);
+    return response;
+  } catch (error) {
+    discardBody(env, body);
+    throw error;
+  }
+}
+
+function marked(response: Triple, mark: (response: Triple) => Triple): Triple {
+  try {
+    return mark(response);
+  } catch {
+    // This may be the very failure that is being answered, and that one is logged already.
+    return response;
+  }
 }
 
 /** Sets an env key for the length of `work` only: `cascade` may hand the same env to another app. */

@@ -27,8 +27,8 @@ export interface Refusal extends RefuseOptions {
 /** What `errorHandler` leaves in the env for the layers inside it. */
 export interface ErrorHandling {
   answer(env: Env, refusal: Refusal): MaybePromise<Triple>;
-  /** For each layer that an error flew past, innermost first, what it would have added to an answer. */
-  skipped?: Map<unknown, (response: Triple) => Triple>;
+  /** For each layer that the request has entered, outermost first, what it adds to every answer. */
+  marks: Map<unknown, (response: Triple) => Triple>;
 }
 
 export const REFUSAL_KEY = "rack.refusal";

@@ -6,7 +6,7 @@ import { fromHonoMiddleware, toHonoMiddleware } from "edge-rack/hono";
 import { envFor, MockRequest } from "edge-rack/mock";
 import { Hono } from "hono";
 import { poweredBy } from "hono/powered-by";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, describe, expect, test, vi } from "vitest";
 import { onEveryHost } from "../support/hosts.ts";
 
 const { BadRequest, Builder, cors, errorHandler, json, notFound, refuse, requestId, text } = rack;
@@ -136,6 +136,14 @@ describe("render", () => {
     }
   });
 
+  test.each([[[]], [[cors]]])("that is async makes webSocket's 426 too, once (%#)", async (layers) => {
+    const render = vi.fn(async ({ status }) => json({ mine: status }));
+    const response = await get([[errorHandler, { render }], ...layers, (env) => rack.webSocket(env)]);
+    expect(response).toMatchObject({ status: 426, body: '{"mine":426}', errors: "" });
+    expect(response.headers).toMatchObject({ upgrade: "websocket", "content-type": "application/json" });
+    expect(render).toHaveBeenCalledOnce();
+  });
+
   test("that is refused in its turn does not loop", async () => {
     expect((await get([[errorHandler, { render: (_, env) => notFound()(env) }], limited])).status).toBe(404);
   });
@@ -157,6 +165,39 @@ test("a layer that catches errors still gets them, and one that it throws on kee
   const conflict = catcher(() => Promise.reject(new BadRequest("taken", 409)));
   const thrown = await get([errorHandler, conflict, cors, boom]);
   expect([thrown.json().detail, thrown.headers["access-control-allow-origin"]]).toEqual(["taken", "*"]);
+});
+
+test("a layer that fails on the way out leaves the 500 the headers of those inside it", async () => {
+  const failsLate = (app) => (env) => rack.after(app(env), boom);
+  const { status, headers } = await get([
+    errorHandler,
+    failsLate,
+    cors,
+    [rack.rateLimit, { limit: 9 }],
+    () => text(""),
+  ]);
+  expect([status, headers["access-control-allow-origin"]]).toEqual([500, "*"]);
+  expect(headers.ratelimit).toMatch(/^[^,]*r=8[^,]*$/);
+});
+
+test("a callback of afterEveryAnswer that always throws still gets its 500 rendered, and logged once", async () => {
+  const broken = (app) => (env) => rack.afterEveryAnswer(app, env, boom);
+  const response = await get([errorHandler, cors, broken, () => text("")]);
+  expect([response.json().status, response.headers["access-control-allow-origin"]]).toEqual([500, "*"]);
+  expect(response.errors.match(/boom\n/g)).toHaveLength(1);
+});
+
+test.each([
+  ["header", (body) => [200, { "x-name": "a\nb" }, body], 1],
+  ["status", (body) => [Number.NaN, {}, body], 1],
+  ["body", () => [200, {}, { not: "a body" }], 0],
+])("an answer whose %s can't be sent becomes a 500 like any other", async (part, answer, closes) => {
+  const close = vi.fn();
+  const response = await get([errorHandler, requestId, cors, () => answer(rack.bodyProxy(["x"], close))]);
+  expect(response.json()).toMatchObject({ status: 500, requestId: response.headers["x-request-id"] });
+  expect(response.headers["access-control-allow-origin"]).toBe("*");
+  expect(response.errors.match(/Error: .*/g)).toEqual([expect.stringContaining(part)]);
+  expect(close).toHaveBeenCalledTimes(closes);
 });
 
 test.each([rack.commonLogger, rack.logger])(

@@ -1,4 +1,4 @@
-import { isPromise, plainText, rescue } from "../../protocol/app.ts";
+import { isPromise, rescue } from "../../protocol/app.ts";
 import { byteLength, kindOf } from "../../protocol/bytes.ts";
 import { logError } from "../../protocol/errors.ts";
 import { checkOption, checkOptionNames, checkSecondsOption } from "../../protocol/options.ts";
@@ -6,6 +6,7 @@ import { refuse } from "../../protocol/refusal.ts";
 import type { Chunk, Env, Triple } from "../../protocol/types.ts";
 import { type HostSocket, MAX_MESSAGE_BYTES, offerUpgrade, PING_SECONDS } from "../../protocol/upgrade.ts";
 import { isCloseCode, isHandshake, offeredProtocols } from "../shared/handshake.ts";
+import { PendingRefusal } from "../shared/pending-refusal.ts";
 
 /** One end of a WebSocket, the same on every runtime. */
 export interface RackSocket {
@@ -56,8 +57,8 @@ function upgradeRequired(env: Env): Triple {
   const message = "This address takes WebSocket connections.\n";
   const headers = { upgrade: "websocket", "sec-websocket-version": "13" };
   const refusal = refuse(env, 426, message, { headers });
-  // `webSocket` answers at once, so it can't wait for an error page that is rendered asynchronously.
-  return isPromise(refusal) ? plainText(426, message, headers) : refusal;
+  if (isPromise(refusal)) throw new PendingRefusal(message, 426, refusal);
+  return refusal;
 }
 
 function settingsOf(options: WebSocketOptions): Required<Omit<WebSocketOptions, "open" | "message" | "close">> {
