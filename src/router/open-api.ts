@@ -1,8 +1,9 @@
+import { ignoreIfAsync } from "../builder/layer.ts";
 import { STATUS_CODES } from "../http/status.ts";
 import { checkOption } from "../protocol/options.ts";
 import { parsePattern } from "./pattern.ts";
 import type { Route } from "./routes.ts";
-import type { Schema } from "./schema.ts";
+import type { Schema, SchemaResult } from "./schema.ts";
 
 /** The document's `info`, with any of its other fields, and what the routes can't tell about the API. */
 export interface OpenApiInfo {
@@ -12,6 +13,8 @@ export interface OpenApiInfo {
   servers?: readonly { url: string; description?: string }[];
   /** The ways to log in, by name. Any one of them is enough, unless a route has a `security` of its own. */
   securitySchemes?: Readonly<Record<string, object>>;
+  /** For the validator's conversion to JSON Schema, such as zod's `{ unrepresentable: "any" }`. Default: none. */
+  libraryOptions?: Readonly<Record<string, unknown>>;
   [field: string]: unknown;
 }
 
@@ -35,7 +38,8 @@ interface JsonSchema {
 }
 
 /** Standard JSON Schema, which a validator may follow besides Standard Schema. */
-type Converter = Record<"input" | "output", (options: { target: string }) => JsonSchema>;
+type Converter = Record<Side, (options: { target: string; libraryOptions?: object }) => JsonSchema>;
+type Side = "input" | "output";
 
 const SHARED = "#/components/schemas/";
 
@@ -50,7 +54,7 @@ export function openApi(router: { readonly routes: readonly Route[] }, info: Ope
   for (const field of ["title", "version"]) {
     checkOption(`openApi: ${field}`, info?.[field], typeof info?.[field] === "string", "a string");
   }
-  const { servers, securitySchemes, ...about } = info;
+  const { servers, securitySchemes, libraryOptions, ...about } = info;
   const schemas: Record<string, JsonSchema> = {};
   const paths: OpenApiDocument["paths"] = {};
   /** OpenAPI forbids /notes/{id} beside /notes/{slug}, so the first route of each shape names the parameters. */
@@ -69,7 +73,7 @@ export function openApi(router: { readonly routes: readonly Route[] }, info: Ope
     const method = route.method.toLowerCase();
     try {
       if (operations[method]) throw new Error("OpenAPI can't tell :name from *name; give one route { openApi: false }");
-      operations[method] = operationOf(route, names, template.names, schemas);
+      operations[method] = operationOf(route, names, template.names, schemas, libraryOptions);
     } catch (cause) {
       throw new TypeError(`openApi: ${route.method} ${route.pattern}: ${(cause as Error).message}`, { cause });
     }
@@ -89,9 +93,11 @@ function operationOf(
   names: string[],
   publicNames: string[],
   shared: Record<string, JsonSchema>,
+  libraryOptions: object | undefined,
 ): Record<string, unknown> {
+  const described = (schema: Schema, side: Side) => sharing(toJsonSchema(schema, side, libraryOptions), shared);
   const resolved = (schema: JsonSchema = {}): JsonSchema => shared[schema.$ref?.replace(SHARED, "") ?? ""] ?? schema;
-  const fieldsOf = (schema: Schema | undefined) => resolved(schema && toJsonSchema(schema, "input", shared));
+  const fieldsOf = (schema: Schema | undefined) => resolved(schema && described(schema, "input"));
 
   const params = fieldsOf(options.params);
   const query = fieldsOf(options.query);
@@ -115,28 +121,43 @@ function operationOf(
   const responses: Record<string, object> = {};
   for (const [status, given] of Object.entries(options.responses ?? { 200: "OK" })) {
     const description = typeof given === "string" ? given : (STATUS_CODES[Number(status)] ?? "");
-    const schema = typeof given !== "string" && toJsonSchema(given, "output", shared);
+    const schema = typeof given !== "string" && described(given, "output");
     responses[status] = schema ? { description, content: { "application/json": { schema } } } : { description };
   }
   if (options.params || options.query || options.body) responses[422] ??= { description: "The request fails a schema" };
 
-  const body = options.body && toJsonSchema(options.body, "input", shared);
+  const body = options.body && described(options.body, "input");
   const hasFile = /"format":"binary"|"contentEncoding":"binary"/.test(JSON.stringify(resolved(body)));
   const content = { [hasFile ? "multipart/form-data" : "application/json"]: { schema: body } };
   return {
     ...(parameters.length > 0 && { parameters }),
-    ...(body && { requestBody: { required: true, content } }),
+    ...(options.body && { requestBody: { required: !mayBeAbsent(options.body), content } }),
     responses,
     ...options.openApi,
   };
 }
 
-function toJsonSchema(schema: Schema, side: keyof Converter, shared: Record<string, JsonSchema>): JsonSchema {
+/** JSON Schema has no word for this, so the schema is asked. One that fails or can't say at once wants a body. */
+function mayBeAbsent(schema: Schema): boolean {
+  try {
+    const result = schema["~standard"].validate(undefined);
+    return !ignoreIfAsync(result) && !(result as SchemaResult).issues;
+  } catch {
+    return false;
+  }
+}
+
+function toJsonSchema(schema: Schema, side: Side, libraryOptions: object | undefined): JsonSchema {
   const { jsonSchema } = (schema?.["~standard"] ?? {}) as { jsonSchema?: Converter };
   if (!jsonSchema) {
     throw new Error("a schema does not follow Standard JSON Schema; wrap one of valibot's in toStandardJsonSchema()");
   }
-  const { $schema: _dialect, $defs = {}, ...root } = jsonSchema[side]({ target: "draft-2020-12" });
+  return jsonSchema[side]({ target: "draft-2020-12", libraryOptions });
+}
+
+/** The schema as a document holds it, with the parts that it refers to added to `shared`. */
+function sharing(schema: JsonSchema, shared: Record<string, JsonSchema>): JsonSchema {
+  const { $schema: _dialect, $defs = {}, ...root } = schema;
   const parts = Object.entries($defs as Record<string, JsonSchema>).map(([name, part]) => ({
     name: name.replace(/[^\w.-]/g, "_"),
     ref: `#/$defs/${name}`,

@@ -61,6 +61,24 @@ test("a body with a file is multipart", () => {
   expect(Object.keys(paths["/"].post.requestBody.content)).toEqual(["multipart/form-data"]);
 });
 
+test.each([
+  [z.object({}), true],
+  [z.object({}).optional(), false],
+  [z.object({}).default({}), false],
+  [toStandardJsonSchema(v.optional(v.object({}))), false],
+  [z.preprocess((value) => value.note, z.object({})), true],
+])("a body is required unless its schema does without (%#)", (body, required) => {
+  expect(describe((r) => r.post("/", { body }, ok)).paths["/"].post.requestBody.required).toBe(required);
+});
+
+test("libraryOptions let a validator describe what JSON Schema has no type for", () => {
+  const options = { query: z.object({ since: z.coerce.date() }), responses: { 200: z.object({ at: z.date() }) } };
+  const document = describe((r) => r.get("/", options, ok), { libraryOptions: { unrepresentable: "any" } });
+  expect(document.info).toEqual(info);
+  expect(document.paths["/"].get.parameters).toMatchObject([{ name: "since", required: true }]);
+  expect(jsonOf(document.paths["/"].get.responses[200]).properties).toEqual({ at: {} });
+});
+
 test("patterns that differ only in names share a path", () => {
   const params = z.object({ slug: z.uuid() });
   const { paths } = describe((r) => r.get("/a/:id", ok).put("/a/:slug", { params }, ok));
