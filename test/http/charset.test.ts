@@ -94,7 +94,7 @@ onEveryHost(import.meta.url, (host) => {
       const encode = (source) => iconv.encode(marked ? `\ufeff${source}` : source, marked ?? charset);
       const escaped =
         marked || /16.?[lb]e/.test(charset)
-          ? text.replace(/[&+%\r\n]/g, encodeURIComponent)
+          ? text.replace(/[&+%\0\t\r\n ]/g, encodeURIComponent)
           : encode(text).toString("hex").replace(/../g, "%$&");
       const part = Buffer.concat([
         Buffer.from(

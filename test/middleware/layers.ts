@@ -1,4 +1,5 @@
 import * as rack from "edge-rack";
+import { tracing } from "edge-rack/otel";
 
 const allow = () => true;
 const declines = () => [404, {}, []];
@@ -23,6 +24,7 @@ export const LAYERS = {
   sendfile: (app) => rack.sendfile(app, { variation: "x-sendfile" }),
   serveStatic: (app) => rack.serveStatic(app, { urls: ["/assets"], source: rack.memorySource({ "/assets/a": "a" }) }),
   session: (app) => rack.session(app, { secrets: "s".repeat(64) }),
+  tracing: (app) => tracing(app),
   ...Object.fromEntries(
     `cache conditionalGet contentLength contentType csrf deflater errorHandler head inflater legacyHeaders lint lock
     logger methodOverride nullLogger recursive requestId rewindableInput runtime secureHeaders showExceptions

@@ -26,7 +26,8 @@ test("every exported middleware takes part", () => {
   const rows = readFileSync("docs/middleware/README.md", "utf8").match(/^\| \[.*/gm);
   const documented = rows.flatMap((row) => row.split("|")[2].match(/\w+/g) ?? []);
   const all = new Set([...exported.map(([name]) => name), ...documented]);
-  for (const name of ["afterEveryAnswer", "toFetch"]) all.delete(name);
+  // Two are no middleware, and `jwt` is `bearerAuth` with a check of its own.
+  for (const name of ["afterEveryAnswer", "toFetch", "jwt"]) all.delete(name);
   expect(NAMES.toSorted()).toEqual([...all].sort());
 });
 
