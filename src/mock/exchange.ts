@@ -23,8 +23,8 @@ export interface MockOptions {
   json?: unknown;
   /** Sent in the query of a GET or HEAD, or beside a `body`. Otherwise a form: multipart if it holds a File. */
   params?: MockParams;
-  /** What the app sees as `env["fetch.bindings"]`. */
-  bindings?: Bindings;
+  /** What the app sees as `env["fetch.bindings"]`. A test may give only those that it needs. */
+  bindings?: Partial<Bindings>;
   /** Env keys are set as given: `REMOTE_ADDR`, `HTTP_ACCEPT`, `"myapp.user"`. */
   [key: Uppercase<string> | `${string}.${string}`]: unknown;
 }
@@ -87,7 +87,9 @@ export class MockExchange extends BareExchange<MockAnswer> {
 
   constructor(url: string, options: MockOptions) {
     const work: Promise<unknown>[] = [];
-    super((options.method ?? "GET").toUpperCase(), options.bindings, { waitUntil: (promise) => work.push(promise) });
+    super((options.method ?? "GET").toUpperCase(), options.bindings as Bindings | undefined, {
+      waitUntil: (promise) => work.push(promise),
+    });
     this.work = work;
     this.#url = absoluteUrl(url);
     this.#options = options;
