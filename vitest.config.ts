@@ -7,7 +7,7 @@ const { paths } = JSON.parse(readFileSync("tsconfig.json", "utf8")).compilerOpti
 /** The tests that install, compile, start other programs or work through large inputs. */
 const SLOW = [
   "examples/**",
-  "test/{bench,docs,soak}.test.ts",
+  "test/{bench,docs,guides,soak}.test.ts",
   "test/{http/request-body,middleware/cache/stores,router/markup}.test.ts",
   "test/{examples,fuzz,package,rackup,support,types}/**",
   "**/{browser,clients,listing,orders,overlap,properties,real-*,redis*}.test.ts",
