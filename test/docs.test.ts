@@ -12,6 +12,7 @@ const pages = globSync(["README.md", "docs/**/*.md"], { cwd: ROOT }).map((path) 
 }));
 
 const withoutCode = (text) => text.replace(/^```[\s\S]*?^```/gm, "");
+const proseOf = (text) => withoutCode(text).replace(/`.*?`/g, "");
 
 /** As GitHub makes them. */
 function anchorsOf(text) {
@@ -23,7 +24,7 @@ function anchorsOf(text) {
   );
 }
 
-test("every TypeScript sample compiles on its own", ({ onTestFinished }) => {
+test("every TypeScript sample compiles", ({ onTestFinished }) => {
   // Inside the project, so that samples find its packages.
   mkdirSync(join(ROOT, ".cache"), { recursive: true });
   const folder = mkdtempSync(join(ROOT, ".cache/samples-"));
@@ -32,13 +33,17 @@ test("every TypeScript sample compiles on its own", ({ onTestFinished }) => {
   for (const { path, text } of pages) {
     for (const { 1: code, index } of text.matchAll(/^ *```(?:ts|typescript)\n([\s\S]*?)^ *```/gm)) {
       const line = text.slice(0, index).split("\n").length;
-      writeFileSync(join(folder, `${path.replaceAll("/", "-")}-${line}.ts`), `${code}\nexport {};`);
+      // A sample that opens with a file's name can be imported by the others on its page.
+      const file = join(folder, path, /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] ?? `line-${line}.ts`);
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, `${code}\nexport {};`);
       samples++;
     }
   }
-  // The README's entries import its first sample.
-  writeFileSync(join(folder, "app.ts"), /```ts\n([\s\S]*?)```/.exec(readFileSync(join(ROOT, "README.md"), "utf8"))[1]);
-  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ extends: "../../tsconfig.json", include: ["*.ts"] }));
+  writeFileSync(
+    join(folder, "tsconfig.json"),
+    JSON.stringify({ extends: "../../tsconfig.json", include: ["**/*.ts"] }),
+  );
   const { stdout, status } = spawnSync(findProgram("tsc"), ["-p", folder], { encoding: "utf8" });
   expect(samples).toBeGreaterThan(40);
   expect({ stdout, status }).toEqual({ stdout: "", status: 0 });
@@ -46,13 +51,24 @@ test("every TypeScript sample compiles on its own", ({ onTestFinished }) => {
 
 test("every link leads to a file and a heading that exist", () => {
   const broken = pages.flatMap(({ path, text }) =>
-    [...withoutCode(text).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)].flatMap(([link, file, anchor]) => {
+    [...proseOf(text).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)].flatMap(([link, file, anchor]) => {
       const target = join(ROOT, file ? join(dirname(path), file) : path);
       const exists = existsSync(target) && (!anchor || anchorsOf(readFileSync(target, "utf8")).includes(anchor));
       return exists ? [] : `${path}: ${link}`;
     }),
   );
   expect(broken).toEqual([]);
+});
+
+test("the README links to every page", () => {
+  const { text } = pages.find(({ path }) => path === "README.md");
+  expect(pages.map(({ path }) => path).filter((path) => !text.includes(`](${path})`))).toEqual(["README.md"]);
+});
+
+test("the pages name the tarball that npm pack makes", () => {
+  const { version } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  const named = new Set(pages.flatMap(({ text }) => text.match(/edge-rack-[\d.]+\.tgz/g) ?? []));
+  expect([...named]).toEqual([`edge-rack-${version}.tgz`]);
 });
 
 test("every exported value is in the manual", () => {
