@@ -2,10 +2,10 @@
 // holds all else in the request that the response may depend on.
 import { sha256 } from "@noble/hashes/sha2.js";
 import { bytesToHex } from "@noble/hashes/utils.js";
-import { readerOf } from "../../fetch/env.ts";
+import { exchangeOf, readerOf } from "../../fetch/env.ts";
 import { baseUrl, clientIp, requestPort } from "../../http/client.ts";
 import { toBytes } from "../../protocol/bytes.ts";
-import { cgiKey } from "../../protocol/env-keys.ts";
+import { cgiKey, keyOfHeader } from "../../protocol/env-keys.ts";
 import { normalizePath } from "../../protocol/path.ts";
 import type { Env } from "../../protocol/types.ts";
 
@@ -46,6 +46,15 @@ export function glanceAt(env: Env): Glance {
     HTTP_RANGE: range,
     HTTP_IF_RANGE: range && read("HTTP_IF_RANGE"),
   };
+}
+
+/** Whether the request has a header whose env key matches. Listing a host's env would cost more than the rest of a hit. */
+export function hasHeaderLike(env: Env, pattern: RegExp): boolean {
+  const matches = (key: string | undefined): boolean => !!key && pattern.test(key) && env[key] !== undefined;
+  const exchange = exchangeOf(env);
+  const written = exchange?.env === env && exchange.written;
+  if (written) for (const name of exchange.headerNames()) if (matches(keyOfHeader(name))) return true;
+  return Object.keys(written || env).some(matches);
 }
 
 /** Where a request is addressed. */

@@ -1,4 +1,5 @@
 // The rules of RFC 9111 for a shared cache: what may be stored, for whom and for how long, and when it may be reused.
+import { readerOf } from "../../fetch/env.ts";
 import { parseHttpDate } from "../../http/conditional.ts";
 import { cgiKey } from "../../protocol/env-keys.ts";
 import { connectionOptions, headerValue, TOKEN } from "../../protocol/headers.ts";
@@ -12,6 +13,7 @@ import {
   parseSeconds,
   parseTargetedDirectives,
 } from "./fields.ts";
+import { hasHeaderLike } from "./key.ts";
 import type { Settings } from "./options.ts";
 import type { CacheEntry } from "./store.ts";
 
@@ -49,7 +51,7 @@ export function mayStoreAnswerTo(request: Env): boolean {
     )
   )
     return false;
-  return !Object.keys(request).some((key) => OVERRIDES.test(key));
+  return !hasHeaderLike(request, OVERRIDES);
 }
 
 /** Whether the app has put something of this request into the response, by way of a layer outside the cache. */
@@ -64,8 +66,9 @@ const CREDENTIAL = /^HTTP_(?!SEC_|USER_AGENT$).*(?:COOKIE|KEY|TOKEN|AUTH|SECRET|
 
 export function isInAudience(env: Env, audience: CacheEntry["audience"]): boolean {
   if (audience === "all") return true;
-  if (env.HTTP_AUTHORIZATION !== undefined || env.REMOTE_USER !== undefined) return false;
-  return audience === "unauthorized" || !Object.keys(env).some((key) => CREDENTIAL.test(key) && env[key] !== undefined);
+  const read = readerOf(env);
+  if (read("HTTP_AUTHORIZATION") !== undefined || read("REMOTE_USER") !== undefined) return false;
+  return audience === "unauthorized" || !hasHeaderLike(env, CREDENTIAL);
 }
 
 /**

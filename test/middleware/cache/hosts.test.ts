@@ -66,6 +66,16 @@ onEveryHost(
       expect(responses.map(({ status }) => status)).toEqual(Array(6).fill(304));
     });
 
+    test("a page with a guessed lifetime is only for requests without credentials", async () => {
+      const headers = { "last-modified": new Date(0).toUTCString() };
+      const page = origin.page((response, number) => response.writeHead(200, headers).end(String(number)));
+      const bodies = [];
+      for (const headers of [{ "x-api-key": "a" }, {}, { "x-api-key": "b" }, { cookie: "id=1" }, {}]) {
+        bodies.push(await body(page.path, { headers }));
+      }
+      expect(bodies.join("")).toBe("12342");
+    });
+
     test("a waiter gives up on a request that stalls", async () => {
       const page = origin.page((response, number) => number > 1 && response.writeHead(200, FRESH).end("second"));
       host.request(`/impatient${page.path}`).catch(() => {});
