@@ -61,6 +61,8 @@ export abstract class Exchange<Sent = unknown> {
   requestUrl?(): string;
   copyHeaders?(): Headers;
   signal?(): AbortSignal | undefined;
+  /** `request()`, for a handler that may change its headers, which the env must not follow. */
+  lendRequest?(): Request;
   /** The next piece of the request body, or `undefined` at its end. */
   protected abstract pull(): Promise<Uint8Array | undefined>;
   /** `headers` are valid and encoded for the wire; only `set-cookie` can be an array. They must not be changed. */

@@ -7,7 +7,7 @@ import type { App, Bindings, Env, MaybePromise } from "../protocol/types.ts";
 import { offerUpgrade } from "../protocol/upgrade.ts";
 import { contextFor, hostArgument } from "./host-arguments.ts";
 import { mayHaveBody } from "./request-body.ts";
-import { requestFromEnv } from "./request-from-env.ts";
+import { hasUntouchedUpload, requestFromEnv } from "./request-from-env.ts";
 import { tripleFromResponse } from "./triple-from-response.ts";
 
 /** What `fromFetch` calls: with the request, the host's second argument, and a context that has `waitUntil`. */
@@ -49,10 +49,10 @@ export function fromFetch<Given = Bindings, Context = { waitUntil(promise: Promi
 
   return async (env) => {
     const request = withEnv(requestFromEnv(env, keepPrefix ? env.SCRIPT_NAME + env.PATH_INFO : env.PATH_INFO), env);
+    const bypassesInput = mayHaveBody(request.method) && hasUntouchedUpload(env);
     const response = await fetch(request, hostArgument(env, request) as Given, contextFor(env) as Context);
     // To the layers outside, a body that the handler took is one that has been read.
-    if (mayHaveBody(request.method) && request.bodyUsed)
-      env["rack.input"] = Object.assign(createInput(), { bytesRead: 1 });
+    if (bypassesInput && request.bodyUsed) env["rack.input"] = Object.assign(createInput(), { bytesRead: 1 });
     if (typeof response?.headers?.get === "function") return tripleFromResponse(env, response);
     // On Bun, a handler that has upgraded the request returns nothing.
     if (response !== undefined || !onBun || !env.HTTP_UPGRADE) {

@@ -1,4 +1,5 @@
 import { nativeOf } from "../protocol/native.ts";
+import { onDeno } from "../protocol/runtime.ts";
 import type { MaybePromise, ResponseHeaders } from "../protocol/types.ts";
 import type { Content } from "./exchange.ts";
 import { FetchExchange, newResponse } from "./fetch-exchange.ts";
@@ -8,10 +9,22 @@ import { Transfer, toStream } from "./transfer.ts";
 /** An exchange on a Fetch host that needs nothing special to send a response. */
 export class PlainExchange extends FetchExchange {
   protected reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
+  /** The headers as they came, once a handler can change those of the Request. */
+  #sent: Headers | undefined;
 
   override header(name: string): string | undefined {
-    const value = super.header(name);
+    const value = (this.#sent ?? this.original.headers).get(name) ?? undefined;
     return value && decodeHeader(value);
+  }
+
+  override headerNames(): Iterable<string> {
+    return (this.#sent ?? this.original.headers).keys();
+  }
+
+  override lendRequest(): Request {
+    // Deno's are immutable.
+    if (!onDeno) this.#sent ??= new Headers(this.original.headers);
+    return this.original;
   }
 
   protected async pull(): Promise<Uint8Array | undefined> {

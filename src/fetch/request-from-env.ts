@@ -28,7 +28,7 @@ export function requestFromEnv(env: Env, path: string, mutable = false): Request
   const changes = exchange && changedHeaders(env, exchange);
 
   if (changes && method === exchange.method && url === sentUrl(exchange) && hasSameBody(env, exchange)) {
-    if (changes.length === 0 && !mutable) return exchange.request();
+    if (changes.length === 0 && !mutable) return exchange.lendRequest?.() ?? exchange.request();
     // The runtimes clone their own Request faster than they build one. With a body, that would take it from rack.input.
     if (exchange.original && !mayHaveBody(method)) {
       const copy = new Request(exchange.original);
@@ -133,6 +133,12 @@ function isUploadUntouched(env: Env, exchange: Exchange): boolean {
   if (exchange.upload !== "untouched") return false;
   if (env === exchange.env && exchange.written && !("rack.input" in exchange.written)) return true;
   return exchange.input !== undefined && unwatched(env["rack.input"]) === exchange.input && !exchange.input.closed;
+}
+
+/** Whether a Request from this env reads the upload from the host, and not through `rack.input`. */
+export function hasUntouchedUpload(env: Env): boolean {
+  const exchange = exchangeOf(env);
+  return exchange !== undefined && isUploadUntouched(env, exchange);
 }
 
 function hasSameBody(env: Env, exchange: Exchange): boolean {

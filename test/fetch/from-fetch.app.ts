@@ -37,6 +37,17 @@ async function describe(request) {
   return Response.json({ own, url: request.url, name: request.headers.get("x-name"), body: await request.text() });
 }
 
+function meddle({ headers }) {
+  try {
+    headers.set("x-name", "Zoe");
+    headers.set("x-added", "yes");
+    headers.delete("cookie");
+    return new Response();
+  } catch {
+    return new Response("", { status: 403 });
+  }
+}
+
 /** Holds the signal, and not the Request. */
 function untilAborted({ signal }) {
   const start = async (controller) => {
@@ -100,6 +111,15 @@ const app = rack.urlMap({
     env.HTTP_X_NAME = "Zoe";
     await fromFetch(() => new Response())(env);
     return rack.text(await env["rack.input"].read());
+  },
+  "/rewound": rack.rewindableInput(async (env) => {
+    await fromFetch(describe, whole)(env);
+    env["rack.input"].rewind();
+    return rack.text(await env["rack.input"].read());
+  }),
+  "/meddled": async (env) => {
+    const [status] = await fromFetch(meddle, whole)(env);
+    return rack.json([env.HTTP_X_NAME, env.HTTP_COOKIE, "HTTP_X_ADDED" in { ...env }], status);
   },
   "/hono": stack(fromFetch(hono)),
   "/raw": fromFetch(

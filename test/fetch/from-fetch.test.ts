@@ -59,6 +59,15 @@ onEveryHost(
         expect((await host.request("/unread", { method: "POST", body: "abc" })).body).toBe("abc");
       });
 
+      test("leaves a body that it read to be rewound", async () => {
+        expect((await host.request("/rewound", { method: "POST", body: "abc" })).body).toBe("abc");
+      });
+
+      test("has headers that change only where the runtime's do, and never for the layers outside", async () => {
+        const { status, json } = await host.request("/meddled", { headers: { "x-name": "Ana", cookie: "a=1" } });
+        expect([status, json()]).toEqual([/workerd|deno/.test(host.runtime) ? 403 : 200, ["Ana", "a=1", false]]);
+      });
+
       test("has no body on a GET", async () => {
         expect((await host.request("/nothing", { headers: { "content-length": "3" }, body: "abc" })).json().body).toBe(
           "",
