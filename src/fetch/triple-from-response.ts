@@ -1,7 +1,8 @@
 import { bodySize } from "../protocol/body.ts";
 import { appendHeader, connectionOptions, headerValue } from "../protocol/headers.ts";
-import { nativeBody, streamLength } from "../protocol/native.ts";
+import { NATIVE, nativeBody, type Sending, streamLength } from "../protocol/native.ts";
 import { onBun, onDeno, onWorkers } from "../protocol/runtime.ts";
+import { byteReader } from "../protocol/stream-reader.ts";
 import type { Body, Env, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { offerUpgrade } from "../protocol/upgrade.ts";
 import { correctCoding, isDecodedByFetch, markDecoded } from "./content-coding.ts";
@@ -66,6 +67,10 @@ async function bodyOf(response: Response, headers: ResponseHeaders): Promise<Bod
   if (!stream) return undefined;
   const length = streamLength(stream) ?? (fetched ? Number(headers["content-length"] ?? Infinity) : 0);
   if (!coded && length > MAX_HELD_BYTES) return fetched ? nativeBody(stream) : stream;
+  if (!coded && onWorkers && isChunkedCopy(response, stream)) {
+    // It may be a transform's output, which can't be piped.
+    return Object.assign(stream, { [NATIVE]: (sending: Sending) => (sending === "given" ? stream : undefined) });
+  }
 
   const content = new Peek(stream);
   await content.readReady();
@@ -75,6 +80,14 @@ async function bodyOf(response: Response, headers: ResponseHeaders): Promise<Bod
     headers["content-type"] = DEFAULT_TEXT_TYPE;
   }
   return content.toBody();
+}
+
+/** Whether this is a fetched stream in a new Response. A script's own stream may give text, which workerd refuses. */
+function isChunkedCopy(response: Response, stream: ReadableStream): boolean {
+  if (!response.headers.has("transfer-encoding") || !response.headers.has("content-type")) return false;
+  const reader = streamLength(stream) === undefined ? byteReader(stream) : undefined;
+  reader?.releaseLock();
+  return reader !== undefined;
 }
 
 /** Bun cuts text, bytes and files into a stream when `body` is read. Only its console tells which a Response holds. */

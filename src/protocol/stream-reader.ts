@@ -36,7 +36,7 @@ export function readerOf<T>(stream: ReadableStream<T>, size = onWorkers ? READ_B
 }
 
 /** A stream that a script made may have none. */
-function byteReader(stream: ReadableStream): ReadableStreamBYOBReader | undefined {
+export function byteReader(stream: ReadableStream): ReadableStreamBYOBReader | undefined {
   try {
     return stream.getReader({ mode: "byob" });
   } catch {

@@ -67,6 +67,12 @@ export default rack.urlMap({
   "/r2": logged(rack.files({ source: r2Source("BUCKET") })),
   "/proxy": (env) => logged(rack.proxy(bindings.ORIGIN))(env),
   "/fetched": logged(fromFetch((request) => fetch(bindings.ORIGIN + new URL(request.url).pathname))),
+  "/copied": async (env) => {
+    const copy = (response) => new Response(response.body, response);
+    const answer = await fromFetch(() => fetch(`${bindings.ORIGIN}/chunked`).then(copy))(env);
+    answer[1]["x-unread"] = String(answer[2] instanceof ReadableStream && !answer[2].locked);
+    return answer;
+  },
   "/events": () => rack.json(events),
   "/reset": () => rack.json(events.splice(0)),
   "/": stored,

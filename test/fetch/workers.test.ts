@@ -7,7 +7,8 @@ import { onEveryHost } from "../support/hosts.ts";
 const LARGE = randomBytes(16 * 2 ** 20);
 
 const origin = createServer((incoming, outgoing) => {
-  outgoing.writeHead(200, { "content-type": "image/png", "content-length": LARGE.length });
+  if (incoming.url !== "/chunked") outgoing.setHeader("content-length", LARGE.length);
+  outgoing.writeHead(200, { "content-type": "image/png" });
   if (incoming.url.endsWith("/broken")) outgoing.write(LARGE.subarray(0, 1000), () => outgoing.destroy());
   else outgoing.end(LARGE);
 });
@@ -49,6 +50,11 @@ onEveryHost(
     test.each(["/handler", "/stream"])("an R2 body keeps its length at %s", async (path) => {
       const { headers, bytes } = await host.request(path);
       expect([headers["content-length"], bytes.equals(LARGE)]).toEqual([String(LARGE.length), true]);
+    });
+
+    test("a copy of a fetched Response in chunks leaves the handler unread", async () => {
+      const { headers, bytes } = await host.request("/copied");
+      expect([headers["x-unread"], bytes.equals(LARGE)]).toEqual(["true", true]);
     });
 
     describe("under the recommended stack, a download", () => {
