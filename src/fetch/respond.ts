@@ -1,6 +1,7 @@
 import { checkTriple, isPromise, plainText, refusalFor } from "../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../protocol/body.ts";
 import { isBody, notABody } from "../protocol/bytes-reader.ts";
+import { asCoded } from "../protocol/coded.ts";
 import { BadRequest, inBackground, logError } from "../protocol/errors.ts";
 import { allowsBody } from "../protocol/headers.ts";
 import type { App, BodyExtras, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
@@ -51,6 +52,7 @@ export function deliver<Sent>(exchange: Exchange<Sent>, triple: Triple, error?: 
   let sent: MaybePromise<Sent>;
   try {
     checkTriple(triple);
+    triple = asCoded(triple);
     if (triple[0] === 101) {
       if (!exchange.upgrade) throw new TypeError("a 101 response comes from webSocket()");
       const switched = exchange.upgrade(exchange, wireHeaders(triple[1]));

@@ -5,6 +5,7 @@ import { chain, ensure, givingOwn, owning } from "../protocol/app.ts";
 import { bodySize } from "../protocol/body.ts";
 import { BodyReader } from "../protocol/body-reader.ts";
 import { isBody } from "../protocol/bytes-reader.ts";
+import { CODED, codedBehind } from "../protocol/coded.ts";
 import { BodyClosed, inBackground, logError } from "../protocol/errors.ts";
 import { allowsBody } from "../protocol/headers.ts";
 import { NATIVE, type Sending } from "../protocol/native.ts";
@@ -157,6 +158,10 @@ function counted(body: Body, length: number, visit: Visit): Body {
     close: () => reader.close(),
     toPath: (body as BodyExtras).toPath?.bind(body),
     byteLength: bodySize(body),
+    [CODED]: codedBehind(body, (coded) => {
+      countBytes(coded, visit);
+      return coded[2];
+    }),
     [NATIVE](sending: Sending) {
       const native = length >= 0 ? reader[NATIVE](sending) : undefined;
       if (native) Object.assign(visit, { bytes: length, uncounted: true });

@@ -2,6 +2,7 @@ import { bytesToHex } from "@noble/hashes/utils.js";
 import { chain, givingOwn, owning } from "../protocol/app.ts";
 import { bufferedBody } from "../protocol/body.ts";
 import { toBytes } from "../protocol/bytes.ts";
+import { codedOf } from "../protocol/coded.ts";
 import { checkApp, checkHeaderOption, checkOptionNames } from "../protocol/options.ts";
 import { builtin } from "../protocol/runtime.ts";
 import type { App, Chunk, MaybePromise } from "../protocol/types.ts";
@@ -34,7 +35,7 @@ export function etag(app: App, options: EtagOptions = {}): App {
       const [status, headers, body] = response;
       const taggable = status === 200 || status === 201;
       const validated = headers.etag !== undefined || headers["last-modified"] !== undefined;
-      const content = taggable && !validated ? bufferedBody(body) : undefined;
+      const content = taggable && !validated ? (bufferedBody(body) ?? codedOf(body)?.held) : undefined;
       if (!content?.length) {
         if (noCacheControl && status >= 200) headers["cache-control"] ??= noCacheControl;
         return response;

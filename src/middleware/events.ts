@@ -3,6 +3,7 @@ import { after, chain, rescue } from "../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../protocol/body.ts";
 import { BodyReader } from "../protocol/body-reader.ts";
 import { bodyProxy } from "../protocol/body-tools.ts";
+import { CODED, codedBehind } from "../protocol/coded.ts";
 import { inBackground } from "../protocol/errors.ts";
 import { checkApp, checkOption } from "../protocol/options.ts";
 import type { App, Body, BodyExtras, MaybePromise, ResponseHeaders, Triple } from "../protocol/types.ts";
@@ -113,6 +114,7 @@ function watched(body: Body, onRead: () => void, onError: (error: unknown) => vo
     byteLength: bodySize(body),
     toPath: () => (body as BodyExtras).toPath?.(),
     close: () => reader.close(),
+    [CODED]: codedBehind(body, (coded) => watched(coded[2], onRead, onError)),
     async *[Symbol.asyncIterator]() {
       onRead();
       try {
@@ -122,5 +124,5 @@ function watched(body: Body, onRead: () => void, onError: (error: unknown) => vo
         throw error;
       }
     },
-  };
+  } as Body;
 }

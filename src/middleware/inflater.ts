@@ -1,16 +1,13 @@
-import type * as Zlib from "node:zlib";
 import { mayHaveBody } from "../fetch/request-body.ts";
 import { limitsOf } from "../http/limits.ts";
 import { sentMethod } from "../http/replay.ts";
 import { discardBody } from "../protocol/body.ts";
-import { concatBytes } from "../protocol/bytes.ts";
 import { BadRequest } from "../protocol/errors.ts";
 import { createInput } from "../protocol/input.ts";
-import { lazyStream } from "../protocol/lazy-stream.ts";
 import { checkApp, checkLimitOption, checkOptionNames } from "../protocol/options.ts";
 import { refuse } from "../protocol/refusal.ts";
-import { builtin } from "../protocol/runtime.ts";
 import type { App, Env, Triple } from "../protocol/types.ts";
+import { decompress } from "./shared/decompress.ts";
 
 /** Options of `inflater`. */
 export interface InflaterOptions {
@@ -87,21 +84,10 @@ export function inflater(app: App, options: InflaterOptions = {}): App {
 
 /** Undoes one coding. A decoder's failure is the client's fault, and the source's own is passed on as it is. */
 async function* decode(source: Chunks, coding: string, limit: () => number): Chunks {
-  const reader = source[Symbol.asyncIterator]();
-  let start: Uint8Array = new Uint8Array();
-  while (start.length < 2) {
-    const next = await reader.next();
-    if (next.done) break;
-    start = concatBytes([start, next.value]);
-  }
-  // Clients that compress every body label an empty one too.
-  if (start.length === 0) return;
-
   let broken: { error: unknown } | undefined;
-  async function* whole(): Chunks {
+  async function* watched(): Chunks {
     try {
-      yield start;
-      yield* { [Symbol.asyncIterator]: () => reader };
+      yield* source;
     } catch (error) {
       broken = { error };
       throw error;
@@ -109,7 +95,7 @@ async function* decode(source: Chunks, coding: string, limit: () => number): Chu
   }
   let size = 0;
   try {
-    for await (const chunk of decompress(whole(), coding, start)) {
+    for await (const chunk of decompress(watched(), coding)) {
       size += chunk.length;
       if (size > limit()) break;
       yield chunk;
@@ -121,45 +107,4 @@ async function* decode(source: Chunks, coding: string, limit: () => number): Chu
   if (size > limit()) {
     throw new BadRequest(`the request body inflates to over ${limit()} bytes; raise the bytes option of inflater`, 413);
   }
-}
-
-/** `start` is the first two bytes, at least, of `chunks`. */
-function decompress(chunks: Chunks, coding: string, start: Uint8Array): Chunks {
-  const format = coding === "gzip" ? "gzip" : isWrapped(start) ? "deflate" : "deflate-raw";
-  const zlib = builtin<typeof Zlib>("node:zlib");
-  if (!zlib) return throughWebStream(chunks, format);
-  const create = { gzip: zlib.createGunzip, deflate: zlib.createInflate, "deflate-raw": zlib.createInflateRaw };
-  return throughZlib(chunks, create[format]());
-}
-
-/** `deflate` means zlib's format (RFC 1950), but .NET and PHP leave out its header. */
-function isWrapped([method = 0, flags = 0]: Uint8Array): boolean {
-  return (method & 0x0f) === 8 && ((method << 8) | flags) % 31 === 0;
-}
-
-/** A write finishes only once its output has been taken, so a small chunk can't swell in memory. */
-async function* throughZlib(chunks: Chunks, stream: Zlib.Gunzip): Chunks {
-  async function feed(): Promise<void> {
-    for await (const chunk of chunks) {
-      await new Promise((written) => stream.write(chunk, written));
-      if (stream.destroyed) return;
-    }
-    stream.end();
-  }
-  feed().catch((error) => stream.destroy(error));
-  yield* stream;
-}
-
-/** `DecompressionStream` inflates all that it is given at once, and deflate can swell a thousandfold. */
-const WEB_SLICE_BYTES = 1024;
-
-async function* throughWebStream(chunks: Chunks, format: CompressionFormat): Chunks {
-  async function* sliced(): AsyncGenerator<Uint8Array, undefined> {
-    for await (const chunk of chunks) {
-      for (let at = 0; at < chunk.length; at += WEB_SLICE_BYTES) yield chunk.subarray(at, at + WEB_SLICE_BYTES);
-    }
-  }
-  const slices = sliced();
-  const decompressor = new DecompressionStream(format) as TransformStream<Uint8Array, Uint8Array>;
-  yield* lazyStream(async () => (await slices.next()).value).pipeThrough(decompressor);
 }

@@ -1,6 +1,7 @@
 import { bodySize, bufferedBody, closeBody } from "./body.ts";
 import { BodyReader, closeThen } from "./body-reader.ts";
 import { concatBytes } from "./bytes.ts";
+import { CODED, codedBehind } from "./coded.ts";
 import { NATIVE, type Sending } from "./native.ts";
 import type { Body, BodyExtras, Chunk, MaybePromise } from "./types.ts";
 import { warnOfUnknownOptions } from "./warn.ts";
@@ -18,7 +19,8 @@ export function bodyProxy(body: Body, onClose: () => unknown): ClosableBody {
   const kept = { toPath: extras.toPath?.bind(body), type: extras.type };
   const content = bufferedBody(body);
   if (content === undefined) {
-    return Object.assign(new BodyReader(body, onClose), kept, { byteLength: bodySize(body) });
+    const coded = codedBehind(body, (triple) => bodyProxy(triple[2], onClose));
+    return Object.assign(new BodyReader(body, onClose), kept, { byteLength: bodySize(body), [CODED]: coded });
   }
   let closed = false;
   const close = (): MaybePromise<void> => {

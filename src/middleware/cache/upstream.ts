@@ -2,6 +2,7 @@
 import { clientSignal } from "../../fetch/request-from-env.ts";
 import { ownTriple } from "../../protocol/app.ts";
 import { discardBody } from "../../protocol/body.ts";
+import { asCoded } from "../../protocol/coded.ts";
 import { BadRequest, inBackground } from "../../protocol/errors.ts";
 import { addVary, headerValue } from "../../protocol/headers.ts";
 import { createInput } from "../../protocol/input.ts";
@@ -52,7 +53,7 @@ export async function ask(app: App, env: Env, entry: CacheEntry | undefined): Pr
 async function call(app: App, env: Env): Promise<Reply> {
   const sentAt = Date.now();
   if (env[REFUSAL_KEY] !== undefined) env[REFUSAL_KEY] = undefined;
-  const response = ownTriple(await app(env));
+  const response = asCoded(ownTriple(await app(env)));
   return { response, confirmed: false, refused: env[REFUSAL_KEY] !== undefined, sentAt };
 }
 

@@ -4,6 +4,7 @@
 import { chain, givingOwn, owning } from "../../protocol/app.ts";
 import { bodySize, bufferedBody, discardBody } from "../../protocol/body.ts";
 import { bodyProxy, transformBody } from "../../protocol/body-tools.ts";
+import { asCoded } from "../../protocol/coded.ts";
 import { addVary, allowsBody, headerValue } from "../../protocol/headers.ts";
 import {
   checkApp,
@@ -70,7 +71,7 @@ export function deflater(app: App, options: DeflaterOptions = {}): App {
   checkApp("deflater", app);
   const settings = settingsOf(options);
   const inner = owning(app);
-  return givingOwn((env) => chain(inner(env), (response) => consider(settings, env, response)));
+  return givingOwn((env) => chain(inner(env), (response) => consider(settings, env, asCoded(response))));
 }
 
 function settingsOf(options: DeflaterOptions): Settings {

@@ -2,6 +2,7 @@ import { isPlainObject } from "../../http/own.ts";
 import { bodySize, bufferedBody, closeBody, stopThenClose } from "../../protocol/body.ts";
 import { byteLength, kindOf } from "../../protocol/bytes.ts";
 import { type ChunkSource, chunksOf, isBody, notABody } from "../../protocol/bytes-reader.ts";
+import { CODED, codedBehind } from "../../protocol/coded.ts";
 import { logError } from "../../protocol/errors.ts";
 import { allowsBody, CONTROL, TOKEN } from "../../protocol/headers.ts";
 import { NATIVE, nativeOf, type Sending } from "../../protocol/native.ts";
@@ -93,6 +94,11 @@ export function checkedBody(env: Env, [status, headers, body]: Triple): Body {
   return {
     ...shared,
     byteLength: bodySize(body),
+    [CODED]: codedBehind(body, (coded) => {
+      // The coded body is watched in this one's place.
+      closed = true;
+      return checkedBody(env, coded);
+    }),
     [NATIVE]: (sending: Sending) => (source ? undefined : nativeOf(body, sending)),
     [Symbol.asyncIterator](): AsyncIterator<Chunk> {
       check(!closed, "a body must not be read after it is closed");

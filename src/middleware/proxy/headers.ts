@@ -4,6 +4,7 @@ import { allowsBody, connectionOptions, headerValue } from "../../protocol/heade
 import { onWorkers } from "../../protocol/runtime.ts";
 import type { Env, Triple } from "../../protocol/types.ts";
 import { isHandshake } from "../shared/handshake.ts";
+import { readableOffers } from "./coding.ts";
 
 /** RFC 9110 §7.6.1, and the parts of a WebSocket handshake that each hop settles for itself. */
 const HOP_BY_HOP =
@@ -38,7 +39,7 @@ export function headersForOrigin(env: Env, prefix: string): Record<string, strin
     headers["accept-encoding"] = env.HTTP_ACCEPT_ENCODING ?? "";
   }
   // Left out, it would be filled in by the runtime, with codings that the client may not know.
-  headers["accept-encoding"] ||= "identity";
+  headers["accept-encoding"] = readableOffers(headers["accept-encoding"] ?? "") || "identity";
   return isHandshake(env) ? { ...headers, upgrade: "websocket", connection: "upgrade" } : headers;
 }
 

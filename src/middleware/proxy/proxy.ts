@@ -1,11 +1,12 @@
-// A request's way: `headers.ts` and `upload.ts` prepare it, `send.ts` takes it to the origin, and `headers.ts` and
-// `locations.ts` fit the answer to the client. A WebSocket goes on in `relay.ts`.
+// A request's way: `headers.ts` and `upload.ts` prepare it, `send.ts` takes it to the origin, and `headers.ts`,
+// `locations.ts` and `coding.ts` fit the answer to the client and the layers. A WebSocket goes on in `relay.ts`.
 import { mayHaveBody } from "../../fetch/request-body.ts";
 import { BadRequest, logError } from "../../protocol/errors.ts";
 import { checkBooleanOption, checkOptionNames, checkSecondsOption } from "../../protocol/options.ts";
 import { normalizePath } from "../../protocol/path.ts";
 import { refuse } from "../../protocol/refusal.ts";
 import type { App } from "../../protocol/types.ts";
+import { asPlain } from "./coding.ts";
 import { headersForOrigin, prepareForClient } from "./headers.ts";
 import { rewriteLocations } from "./locations.ts";
 import { send } from "./send.ts";
@@ -56,7 +57,7 @@ export function proxy(origin: string | URL, options: ProxyOptions = {}): App {
       wait.end("answered");
       prepareForClient(env, answer);
       rewriteLocations(env, answer[1], { url, base, prefix });
-      return answer;
+      return method === "HEAD" ? answer : asPlain(answer);
     } catch (cause) {
       const outcome = wait.end("failed");
       if (typeof outcome === "object") throw outcome.uploadError;

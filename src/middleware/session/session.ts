@@ -9,6 +9,7 @@
 import type { Session } from "../../http/session.ts";
 import { chain, givingOwn, owning } from "../../protocol/app.ts";
 import { bodySize } from "../../protocol/body.ts";
+import { codedOf } from "../../protocol/coded.ts";
 import { logError } from "../../protocol/errors.ts";
 import { addVary, headerValue } from "../../protocol/headers.ts";
 import { checkApp } from "../../protocol/options.ts";
@@ -50,7 +51,8 @@ export function session(app: App<{ "rack.session": Session }>, options: SessionO
       const changes = state.finish();
       if (status !== 101) {
         // Measuring text would take a pass over it.
-        const live = typeof body !== "string" && !Array.isArray(body) && bodySize(body) === undefined;
+        const held = typeof body === "string" || Array.isArray(body) || codedOf(body)?.held !== undefined;
+        const live = !held && bodySize(body) === undefined;
         // A live body may yet read the session, when it is too late to say so.
         if (changes || (live && hasCookie && !invitesCaching(headers))) makePrivate(headers);
         if (changes && live) env["rack.response_finished"]?.push(() => state.changedLate() && logError(env, TOO_LATE));
