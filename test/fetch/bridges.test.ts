@@ -43,6 +43,8 @@ const origin = createServer((incoming, outgoing) => {
   outgoing.write(bytes.subarray(0, 1));
   setTimeout(() => outgoing.end(bytes.subarray(1)), 5);
 });
+// A handler's POST fails if the origin closes its kept connection just then.
+origin.keepAliveTimeout = 0;
 beforeAll(() => once(origin.listen(0, "127.0.0.1"), "listening"));
 afterAll(() => origin.close());
 const settings = () => ({ vars: { ORIGIN: `http://127.0.0.1:${origin.address().port}` } });
