@@ -17,14 +17,19 @@ const OF_CODED_BYTES = [
 /** Servers apply one. Each more would cost a decoder's memory. */
 const MAX_CODINGS = 4;
 
+/** Most clients send the same header, so the last answer is kept. */
+let last = { given: "", readable: "" };
+
 /** `accept-encoding` without the offers of codings that a layer could not read. Refusals stay. */
 export function readableOffers(acceptEncoding: string): string {
+  if (acceptEncoding === last.given) return last.readable;
   const entries = acceptEncoding.toLowerCase().split(",");
   const kept = entries.filter((entry) => {
     const coding = entry.replace(/;.*/, "").trim();
     return canDecompress(coding) || coding === "identity" || coding === "*" || /q=0(?:\.0*)?\s*$/.test(entry);
   });
-  return kept.length === entries.length ? acceptEncoding : kept.join().trim();
+  last = { given: acceptEncoding, readable: kept.length === entries.length ? acceptEncoding : kept.join().trim() };
+  return last.readable;
 }
 
 /** A compressed answer as layers see it: plain, with the original on offer. See `protocol/coded.ts`. */

@@ -3,7 +3,8 @@ import { fromHonoMiddleware } from "edge-rack/hono";
 import { recommended } from "../../fetch/handlers.ts";
 
 const { Builder, after, conditionalGet, deflater, etag, lint, readBodyText, transformBody } = rack;
-const origin = rack.proxy(process.env.ORIGIN, { keepPrefix: false });
+// At an old compatibility date, a Worker has no `process`.
+const origin = (env) => rack.proxy(env["fetch.bindings"].ORIGIN ?? process.env.ORIGIN, { keepPrefix: false })(env);
 
 // Layers that have never heard of content-encoding.
 const rewriting = (app) => (env) =>

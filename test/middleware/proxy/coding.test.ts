@@ -31,6 +31,7 @@ const origin = createServer(({ url, headers }, response) => {
 });
 beforeAll(() => once(origin.listen(0, "127.0.0.1"), "listening"));
 afterAll(() => origin.close());
+const settings = () => ({ vars: { ORIGIN: `http://127.0.0.1:${origin.address().port}` } });
 
 onEveryHost(
   import.meta.url,
@@ -86,5 +87,23 @@ onEveryHost(
       expect(body.replace(/^identity, /, "")).toBe("gzip;q=0.5, dcz;q=0, br");
     });
   },
-  () => ({ vars: { ORIGIN: `http://127.0.0.1:${origin.address().port}` } }),
+  settings,
 );
+
+describe("on a Worker without node:zlib", () => {
+  onEveryHost(
+    import.meta.url,
+    (host) => {
+      test("the origin is offered gzip and deflate, and a layer reads both", async () => {
+        const headers = { "accept-encoding": "br, gzip, deflate, zstd" };
+        expect((await host.request("/stamping/offers", { headers })).body).toBe("gzip, deflate");
+        for (const coding of ["gzip", "deflate"]) {
+          const { body } = await host.request("/rewriting/large/sized", { headers: { "x-coding": coding } });
+          expect(body === `${PAGES.large}!`, coding).toBe(true);
+        }
+      });
+    },
+    () => ({ worker: { compatibilityDate: "2025-06-01", bindings: settings().vars } }),
+    ["workerd"],
+  );
+});
