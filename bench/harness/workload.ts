@@ -37,6 +37,8 @@ export const EDGE: Runtime[] = ["workerd", "deno", "bun"];
 /** In `shown`, whichever other framework costs least on each runtime. */
 export const CHEAPEST = "the cheapest peer";
 
+export const FLOOR = "bare, same duties";
+
 const LABELS = {
   "edge-rack": "edge-rack",
   bare: "bare",
@@ -53,5 +55,8 @@ export function against(app: string, ...peers: Contender["framework"][]): Conten
 }
 
 export const everyone = (app: string): Contender[] => against(app, "bare", "hono", "h3", "elysia");
+
+/** A handler with no framework that asks of the runtime only what our guarantees need. We can't cost less than it. */
+export const floor = (app: string): Contender => ({ label: FLOOR, framework: "bare", app });
 
 export const tunedHono = (app: string): Contender => ({ label: "Hono, tuned", framework: "hono", app });

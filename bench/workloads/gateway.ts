@@ -1,7 +1,7 @@
 // In front of an origin, which is `apps/origin.ts`.
 import assert from "node:assert/strict";
 import { download } from "../apps/origin.ts";
-import { against, EDGE, type Workload } from "../harness/workload.ts";
+import { against, EDGE, FLOOR, floor, type Workload } from "../harness/workload.ts";
 
 function largeDownload(name: string, title: string, app: string): Workload {
   return {
@@ -26,8 +26,8 @@ export const GATEWAY: Workload[] = [
     name: "proxy",
     title: "`proxy`, 4 KB of JSON",
     runtimes: EDGE,
-    contenders: against("proxied", "bare", "hono"),
-    shown: ["Hono"],
+    contenders: against("proxied", "bare", "hono").toSpliced(2, 0, floor("proxiedWithDuties")),
+    shown: ["Hono", FLOOR],
     origin: true,
     async verify(ask) {
       const request = { path: "/report?page=2" };
@@ -41,7 +41,7 @@ export const GATEWAY: Workload[] = [
     name: "cache",
     title: "A cache hit, 4 KB of gzipped JSON",
     runtimes: EDGE,
-    contenders: against("cached", "bare", "nginx", "varnish"),
+    contenders: against("cached", "bare", "nginx", "varnish").toSpliced(2, 0, floor("cachedWithHeaders")),
     origin: true,
     async verify(ask) {
       const request = { path: "/cacheable" };

@@ -1,7 +1,7 @@
 // Finding the handler, where the handler itself does little.
 import assert from "node:assert/strict";
 import { BROWSER_HEADERS } from "../harness/load.ts";
-import { against, EDGE, everyone, type Workload } from "../harness/workload.ts";
+import { against, EDGE, everyone, FLOOR, floor, type Workload } from "../harness/workload.ts";
 
 export async function isGreeting(response: Response): Promise<void> {
   assert.match(await response.text(), /^Hello, world \d+$/);
@@ -26,8 +26,8 @@ export const ROUTING: Workload[] = [
     name: "hello",
     title: "Hello world",
     runtimes: [...EDGE, "node"],
-    contenders: everyone("hello").toSpliced(2, 0, { label: "bare + Host", framework: "bare", app: "helloReadingHost" }),
-    shown: ["Hono", "bare + Host"],
+    contenders: everyone("hello").toSpliced(2, 0, floor("helloReadingHost")),
+    shown: ["Hono", FLOOR],
     async verify(ask) {
       await isGreeting(await ask({}));
       return [{}];

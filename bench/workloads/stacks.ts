@@ -6,7 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { LAYERS, ORIGIN } from "../apps/payloads.ts";
 import { type BenchRequest, BROWSER_HEADERS } from "../harness/load.ts";
-import { against, EDGE, everyone, tunedHono, type Workload } from "../harness/workload.ts";
+import { against, EDGE, everyone, FLOOR, floor, tunedHono, type Workload } from "../harness/workload.ts";
 import { isGreeting } from "./routing.ts";
 
 /** `fetch` would hide the size on the wire. */
@@ -89,8 +89,8 @@ export const STACKS: Workload[] = [
     name: "layers",
     title: "Five async layers",
     runtimes: EDGE,
-    contenders: everyone("layers").toSpliced(3, 0, tunedHono("layersInPlace")),
-    shown: ["Hono", "Hono, tuned"],
+    contenders: everyone("layers").toSpliced(3, 0, tunedHono("layersInPlace")).toSpliced(2, 0, floor("layersCopying")),
+    shown: ["Hono", "Hono, tuned", FLOOR],
     async verify(ask) {
       const response = await ask({});
       for (const [from, to] of LAYERS) assert.equal(response.headers.get(to), BROWSER_HEADERS[from]);

@@ -24,7 +24,8 @@ export class Peek {
 
   constructor(stream: ReadableStream) {
     this.length = streamLength(stream);
-    this.#reader = readerOf(stream, this.length);
+    // With room for a byte too many, the read that brings a whole body also shows that it is too long.
+    this.#reader = readerOf(stream, this.length && this.length + 1);
   }
 
   /** What has been read. */
@@ -48,6 +49,9 @@ export class Peek {
     try {
       // One large piece may be a whole body, so the limit applies from the second on.
       for (let reads = 0; !this.complete && reads < MAX_READS && (reads < 2 || this.size <= MAX_HELD_BYTES); reads++) {
+        // On workerd, a read just to hear of the end would cost a third as much as a small request does.
+        this.complete = reads === 1 && this.#reader.isBytes && this.size === this.length;
+        if (this.complete) return;
         const reading = this.#next();
         // A timer costs more than the rest of this together, so it is the last resort.
         const pending = (): boolean => this.#reading === reading;

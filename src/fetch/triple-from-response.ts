@@ -1,16 +1,18 @@
 import { bodySize } from "../protocol/body.ts";
 import { appendHeader, connectionOptions, headerValue } from "../protocol/headers.ts";
 import { NATIVE, nativeBody, type Sending, streamLength } from "../protocol/native.ts";
-import { onBun, onDeno, onWorkers } from "../protocol/runtime.ts";
+import { onBun, onWorkers } from "../protocol/runtime.ts";
 import { byteReader } from "../protocol/stream-reader.ts";
 import type { Body, Env, ResponseHeaders, Triple } from "../protocol/types.ts";
 import { offerUpgrade } from "../protocol/upgrade.ts";
 import { correctCoding, isDecodedByFetch, markDecoded } from "./content-coding.ts";
 import { decodeHeader } from "./header-text.ts";
+import { holdsBlob, holdsBytes } from "./held-content.ts";
 import { largeBody, MAX_HELD_BYTES, Peek } from "./peek.ts";
 import { DEFAULT_TEXT_TYPE } from "./wire-headers.ts";
 
-declare const Bun: { inspect(value: unknown): string };
+/** With those that `connection` names, these describe the connection that a fetched response came over. */
+const OF_CONNECTION = ["connection", "keep-alive", "transfer-encoding"];
 
 export function headersToRecord(source: Headers): ResponseHeaders {
   const headers: ResponseHeaders = {};
@@ -26,11 +28,8 @@ export function headersToRecord(source: Headers): ResponseHeaders {
 export async function tripleFromResponse(env: Env, response: Response): Promise<Triple> {
   const { status } = response;
   const headers = headersToRecord(response.headers);
-  // These describe the connection that a fetched response came over.
-  const named = connectionOptions(headerValue(headers, "connection"));
-  for (const name of ["connection", "keep-alive", "transfer-encoding", ...named]) {
-    if (name in headers) delete headers[name];
-  }
+  for (const name of connectionOptions(headerValue(headers, "connection"))) delete headers[name];
+  for (const name of OF_CONNECTION) if (name in headers) delete headers[name];
   if (status === 101) offerUpgrade(env, response);
   const body = await bodyOf(response, headers);
   if (env.REQUEST_METHOD === "HEAD") {
@@ -59,8 +58,8 @@ async function bodyOf(response: Response, headers: ResponseHeaders): Promise<Bod
   if (response.status === 206 && fetched && isDecodedByFetch(headers)) markDecoded(headers);
   const coded = response.status !== 206 && headers["content-encoding"] !== undefined;
   if (!fetched && !coded) {
-    if (onBun && holdsBlob(response)) return blobBody(await response.blob(), headers);
-    if (onDeno && holdsBytes(response)) return heldBody(await response.bytes(), headers);
+    if (holdsBytes(response)) return heldBody(await response.bytes(), headers);
+    if (holdsBlob(response)) return blobBody(await response.blob(), headers);
   }
 
   const stream = response.body;
@@ -88,28 +87,6 @@ function isChunkedCopy(response: Response, stream: ReadableStream): boolean {
   const reader = streamLength(stream) === undefined ? byteReader(stream) : undefined;
   reader?.releaseLock();
   return reader !== undefined;
-}
-
-/** Bun cuts text, bytes and files into a stream when `body` is read. Only its console tells which a Response holds. */
-function holdsBlob(response: Response): boolean {
-  return /^ {2}(?:Blob|FileRef) \(/m.test(Bun.inspect(response));
-}
-
-type Hidden = Record<symbol, { body?: { streamOrStatic?: { consumed?: unknown } } } | undefined>;
-
-/** Where Deno keeps a Response's state: the Fetch standard's record of it, and the text of `Response.json()`. */
-let denoKeys: (symbol | undefined)[] | undefined;
-
-/**
- * Making a stream of text or bytes costs Deno more than the rest of a request, and it has no public way to ask what a
- * Response holds. If it moves these fields, the answer is false, and the stream is read.
- */
-function holdsBytes(response: Response): boolean {
-  denoKeys ??= ["response", "lazy static body"].map((name) =>
-    Object.getOwnPropertySymbols(new Response()).find((key) => key.description === name),
-  );
-  const [record, text] = denoKeys.map((key) => key && (response as unknown as Hidden)[key]);
-  return typeof text === "string" || record?.body?.streamOrStatic?.consumed === false;
 }
 
 async function blobBody(blob: Blob & { name?: string }, headers: ResponseHeaders): Promise<Body> {

@@ -46,12 +46,11 @@ export function isSecure(env: Partial<Env>, scheme = requestScheme(env)): boolea
 /** The first well-formed one of the forwarded host, the `host` header and the server's own name. */
 function hostAndPort(env: Partial<Env>): [host: string, port: number | undefined] {
   const claimed = bracketed(forwarded(env, "host")[0]);
-  const [, host = "localhost", port] =
+  const match =
     (claimed && URL.canParse(`http://${claimed}`) ? AUTHORITY.exec(claimed) : null) ??
     AUTHORITY.exec(env.HTTP_HOST ?? "") ??
-    AUTHORITY.exec(`${bracketed(env.SERVER_NAME)}:${env.SERVER_PORT ?? ""}`) ??
-    [];
-  return [host, port ? Number(port) : undefined];
+    AUTHORITY.exec(`${bracketed(env.SERVER_NAME)}:${env.SERVER_PORT ?? ""}`);
+  return [match?.[1] ?? "localhost", match?.[2] ? Number(match[2]) : undefined];
 }
 
 function bracketed(host = ""): string {

@@ -42,14 +42,19 @@ export class BytesReader {
   }
 
   /** Empty chunks are skipped: in chunked encoding one would end the response. */
-  async next(): Promise<IteratorResult<Uint8Array, undefined>> {
+  next(): Promise<IteratorResult<Uint8Array, undefined>> {
+    return this.nextUnless();
+  }
+
+  /** The next chunk that `takes` leaves. Those that it takes cost no promise of their own. Call it after `next`. */
+  async nextUnless(takes?: (bytes: Uint8Array) => boolean): Promise<IteratorResult<Uint8Array, undefined>> {
     try {
       while (!this.#closed) {
         this.#source ??= chunksOf(this.#body);
         const { done, value } = await this.#source.next();
         if (done || this.#closed) break;
         const bytes = toBytes(value as Chunk);
-        if (bytes.length > 0) return { done: false, value: bytes };
+        if (bytes.length > 0 && !takes?.(bytes)) return { done: false, value: bytes };
       }
     } catch (error) {
       await this.close();

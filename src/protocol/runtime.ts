@@ -6,10 +6,10 @@ export const onDeno: boolean = /* @__PURE__ */ Reflect.has(globalThis, "Deno");
 export const onBun: boolean = /* @__PURE__ */ Reflect.has(globalThis, "Bun");
 
 /**
- * A Node built-in, where the runtime has it. A static import would break the runtimes that don't.
+ * A built-in module, where the runtime has it. A static import would break the runtimes that don't.
  *
  * @example builtin<typeof import("node:zlib")>("node:zlib")
  */
-export function builtin<Module>(name: `node:${string}`): Module | undefined {
+export function builtin<Module>(name: `${"node" | "bun"}:${string}`): Module | undefined {
   return globalThis.process?.getBuiltinModule?.(name) as Module | undefined;
 }

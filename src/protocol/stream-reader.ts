@@ -4,6 +4,8 @@ const READ_BYTES = 65_536;
 
 /** Unlike a stream's iterator, it can be cancelled while a read is pending. */
 export interface StreamReader<T> {
+  /** Whether it is a stream of bytes that is read into buffers of our own. */
+  readonly isBytes: boolean;
   next(): Promise<{ done: boolean; value?: T | Uint8Array | undefined }>;
   return(): Promise<void>;
 }
@@ -16,10 +18,11 @@ export function readerOf<T>(stream: ReadableStream<T>, size = onWorkers ? READ_B
   const sized = size > 0 && byteReader(stream);
   if (!sized) {
     const reader = stream.getReader();
-    return { next: () => reader.read(), return: () => reader.cancel() };
+    return { isBytes: false, next: () => reader.read(), return: () => reader.cancel() };
   }
   let spare: ArrayBuffer | undefined;
   return {
+    isBytes: true,
     async next() {
       const view = new Uint8Array(spare ?? new ArrayBuffer(Math.min(size, READ_BYTES)));
       // The read detaches it, and another read may begin before this one ends.

@@ -73,6 +73,20 @@ export default rack.urlMap({
     answer[1]["x-unread"] = String(answer[2] instanceof ReadableStream && !answer[2].locked);
     return answer;
   },
+  "/fixed": fromFetch((request, _bindings, ctx) => {
+    const { readable, writable } = new FixedLengthStream(5);
+    const writer = writable.getWriter();
+    const produce = async () => {
+      for (const piece of new URL(request.url).searchParams.getAll("piece")) await writer.write(Buffer.from(piece));
+      await writer.close();
+    };
+    const outcome = produce().then(
+      () => events.push("produced"),
+      () => events.push("refused"),
+    );
+    ctx.waitUntil(outcome);
+    return new Response(readable);
+  }),
   "/events": () => rack.json(events),
   "/reset": () => rack.json(events.splice(0)),
   "/": stored,

@@ -39,6 +39,19 @@ onEveryHost(
       }
     });
 
+    test.each(["piece=hello", "piece=he&piece=llo"])(
+      "the writer of a FixedLengthStream ends, for %s",
+      async (query) => {
+        await host.request("/reset");
+        expect((await host.request(`/fixed?${query}`)).body).toBe("hello");
+        await expect.poll(async () => (await host.request("/events")).json()).toEqual(["produced"]);
+      },
+    );
+
+    test("a FixedLengthStream that is given too much is not cut to size", async () => {
+      expect((await host.request("/fixed?piece=hello!")).status).toBe(500);
+    });
+
     test("a handler gets the Worker's own ctx", async () => {
       expect((await host.request("/context")).json()).toEqual(["ExecutionContext", "function"]);
     });
