@@ -5,7 +5,7 @@ import { bytesToHex } from "@noble/hashes/utils.js";
 import { exchangeOf, readerOf } from "../../fetch/env.ts";
 import { baseUrl, clientIp, requestPort } from "../../http/client.ts";
 import { toBytes } from "../../protocol/bytes.ts";
-import { cgiKey, keyOfHeader } from "../../protocol/env-keys.ts";
+import { cgiKey } from "../../protocol/env-keys.ts";
 import { normalizePath } from "../../protocol/path.ts";
 import type { Env } from "../../protocol/types.ts";
 
@@ -50,10 +50,13 @@ export function glanceAt(env: Env): Glance {
 
 /** Whether the request has a header whose env key matches. Listing a host's env would cost more than the rest of a hit. */
 export function hasHeaderLike(env: Env, pattern: RegExp): boolean {
-  const matches = (key: string | undefined): boolean => !!key && pattern.test(key) && env[key] !== undefined;
+  const matches = (key: string): boolean => pattern.test(key) && env[key] !== undefined;
   const exchange = exchangeOf(env);
   const written = exchange?.env === env && exchange.written;
-  if (written) for (const name of exchange.headerNames()) if (matches(keyOfHeader(name))) return true;
+  for (const name of exchange?.headerNames() ?? env["fetch.request"]?.headers.keys() ?? []) {
+    // A name with `_` has no key in the env, but a Fetch handler sees it.
+    if (name.includes("_") ? pattern.test(cgiKey(name)) : written && matches(cgiKey(name))) return true;
+  }
   return Object.keys(written || env).some(matches);
 }
 

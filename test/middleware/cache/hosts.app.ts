@@ -30,6 +30,9 @@ const within = new Hono()
     return c.text(c.req.header("x-user"), 200, { "cache-control": "max-age=600, stale-while-revalidate=600", age });
   });
 
+const dated = (request) =>
+  new Response(request.headers.get("api_key") ?? "nobody", { headers: { "last-modified": new Date(0).toUTCString() } });
+
 function polite(env) {
   const { signal } = env["fetch.request"];
   const slow = env.HTTP_X_UNTIL_LEFT;
@@ -48,6 +51,7 @@ export default new Builder()
   .use(counted)
   .map("/hono", (mount) => mount.use(cache).run(fromFetch(hono)))
   .map("/within", (mount) => mount.run(fromFetch(within)))
+  .map("/dated", (mount) => mount.use(cache).run(fromFetch(dated)))
   .map("/polite", (mount) => mount.use(cache).run(polite))
   .map("/impatient", (mount) => mount.use(cache, { waitSeconds: 0.2 }).run(origin))
   .use(cache, { bodyBytes: 100_000, waitSeconds: 60 })

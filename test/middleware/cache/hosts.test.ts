@@ -76,6 +76,13 @@ onEveryHost(
       expect(bodies.join("")).toBe("12342");
     });
 
+    test("a credential counts under a name with an underscore, which only a Fetch handler sees", async () => {
+      const bodies = [];
+      for (const headers of [{ api_key: "ann" }, {}, { api_key: "bob" }])
+        bodies.push(await body("/dated", { headers }));
+      expect(bodies).toEqual(["ann", "nobody", "bob"]);
+    });
+
     test("a waiter gives up on a request that stalls", async () => {
       const page = origin.page((response, number) => number > 1 && response.writeHead(200, FRESH).end("second"));
       host.request(`/impatient${page.path}`).catch(() => {});
