@@ -28,6 +28,7 @@ export default new Hono().use(requestId(), secureHeaders(), cors(), bodyLimit({ 
 const WORKERS = Object.entries({
   "A bare handler": 'export default { fetch: () => new Response("Hello") };',
   "edge-rack, hello": HELLO_WORKER,
+  "edge-rack, hello with no Builder": HELLO_WORKER.replace(/new Builder\(\)\.run(.*)\.toApp\(\)/, "$1"),
   "Hono, hello": honoFrom("hono"),
   "`hono/tiny`, hello": honoFrom("hono/tiny"),
   "edge-rack, seven layers": SEVEN_LAYERS,

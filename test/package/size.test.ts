@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { bundle, HELLO_WORKER } from "../../bench/harness/bundle.ts";
 
 /** docs/performance.md has the size itself. This leaves 1% for differences between builds of zlib. */
-const HELLO_BUDGET = 11_300;
+const HELLO_BUDGET = 10_650;
 
 const SHARED = "src/middleware/shared";
 
