@@ -6,7 +6,7 @@ import { headerOfKey, keyOfHeader } from "../protocol/env-keys.ts";
 import { unreadLength, unwatched } from "../protocol/input.ts";
 import { lazyStream } from "../protocol/lazy-stream.ts";
 import { streamLength } from "../protocol/native.ts";
-import { onBun, onDeno, onWorkers } from "../protocol/runtime.ts";
+import { onNode, onWorkers } from "../protocol/runtime.ts";
 import type { Body, Env } from "../protocol/types.ts";
 import { exchangeOf } from "./env.ts";
 import { type Exchange, isServed } from "./exchange.ts";
@@ -29,8 +29,9 @@ export function requestFromEnv(env: Env, path: string, mutable = false): Request
 
   if (changes && method === exchange.method && url === sentUrl(exchange) && hasSameBody(env, exchange)) {
     if (changes.length === 0 && !mutable) return exchange.lendRequest?.() ?? exchange.request();
-    // The runtimes clone their own Request faster than they build one. With a body, that would take it from rack.input.
-    if (exchange.original && !mayHaveBody(method)) {
+    // The runtimes clone their own Request faster than they build one. With a body, that would take it from rack.input,
+    // and on Node the clone's signal needs the care of `newRequest`.
+    if (exchange.original && !mayHaveBody(method) && !onNode) {
       const copy = new Request(exchange.original);
       applyChanges(copy.headers, changes);
       return standingFor(exchange.original, copy);
@@ -47,12 +48,15 @@ function sentUrl(exchange: Exchange): string {
   return exchange.requestUrl?.() ?? exchange.request().url;
 }
 
-/** A Request as a server makes one. */
-export function newRequest(url: string, init: RequestInit, signal: AbortSignal | undefined): Request {
+/** A Request as a server makes one. Its signal follows `source`. */
+export function newRequest(url: string, init: RequestInit, source: AbortSignal | undefined): Request {
+  // Node lets a Request be collected while only its signal is in use, and that signal then never aborts. So `source`
+  // holds the Request. It can't be given to it as well: Node holds that signal until the Request is collected.
+  const relay = onNode && source && !source.aborted ? new AbortController() : undefined;
+  const signal = relay?.signal ?? source;
   // With `manual`, a handler that passes the Request to fetch() relays redirects.
   const request = new Request(url, { ...init, signal, duplex: "half", redirect: "manual" } as RequestInit);
-  // Node lets a Request be collected while only its signal is in use, and that signal then never aborts.
-  if (!onWorkers && !onDeno && !onBun) signal?.addEventListener("abort", () => request);
+  if (relay) source?.addEventListener("abort", () => request && relay.abort(source.reason));
   return request;
 }
 

@@ -5,6 +5,9 @@ export const onDeno: boolean = /* @__PURE__ */ Reflect.has(globalThis, "Deno");
 
 export const onBun: boolean = /* @__PURE__ */ Reflect.has(globalThis, "Bun");
 
+/** Or on a runtime that we don't know. */
+export const onNode: boolean = !onWorkers && !onDeno && !onBun;
+
 /**
  * A built-in module, where the runtime has it. A static import would break the runtimes that don't.
  *

@@ -48,14 +48,25 @@ function meddle({ headers }) {
   }
 }
 
+function collect() {
+  process.getBuiltinModule("node:v8").setFlagsFromString("--expose-gc");
+  process.getBuiltinModule("node:vm").runInNewContext("gc")();
+}
+
+const noted = [];
+const note = (request) => Response.json(noted.push(new WeakRef(request)));
+
+function countKept() {
+  collect();
+  return rack.json(noted.filter((request) => request.deref()).length);
+}
+
 /** Holds the signal, and not the Request. */
 function untilAborted({ signal }) {
   const start = async (controller) => {
     signal.addEventListener("abort", () => events.push("aborted"));
     await sleep(20);
-    const { setFlagsFromString } = process.getBuiltinModule("node:v8");
-    setFlagsFromString("--expose-gc");
-    process.getBuiltinModule("node:vm").runInNewContext("gc")();
+    collect();
     controller.enqueue("collected");
   };
   return new Response(new ReadableStream({ start }), { headers: { "content-type": "image/png" } });
@@ -126,6 +137,8 @@ const app = rack.urlMap({
     (request, server) => void server.upgrade(request, { data: { events: { onOpen: (_, ws) => ws.send("hi") } } }),
     whole,
   ),
+  "/note": fromFetch(note),
+  "/kept": countKept,
   "/abort": fromFetch(untilAborted),
   "/abort/own": fromFetch(untilAborted, whole),
   "/events": () => rack.json(events.splice(0)),

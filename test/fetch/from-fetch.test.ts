@@ -81,6 +81,11 @@ onEveryHost(
           incoming.destroy();
           await expect.poll(async () => (await host.request("/events")).json()).toEqual(["aborted"]);
         });
+
+        test("is freed once it has been answered", async () => {
+          for (let count = 1; count <= 10; count++) expect((await host.request("/note")).json()).toBe(count);
+          await expect.poll(async () => (await host.request("/kept")).json()).toBe(0);
+        });
       }
     });
 
