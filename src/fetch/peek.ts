@@ -24,8 +24,7 @@ export class Peek {
 
   constructor(stream: ReadableStream) {
     this.length = streamLength(stream);
-    // With room for a byte too many, the read that brings a whole body also shows that it is too long.
-    this.#reader = readerOf(stream, this.length && this.length + 1);
+    this.#reader = readerOf(stream, this.length);
   }
 
   /** What has been read. */
@@ -41,7 +40,8 @@ export class Peek {
 
   /**
    * A Response hides whether its body is in memory, which `etag` and `contentLength` need to know. A stream that ends
-   * before the next turn of the event loop was; any other has lost only that turn.
+   * before the next turn of the event loop was; any other has lost only that turn. Reaching the declared length is not
+   * the end, because the stream may still fail.
    */
   async readReady(): Promise<void> {
     let timer: ReturnType<typeof setTimeout> | undefined;
@@ -49,9 +49,6 @@ export class Peek {
     try {
       // One large piece may be a whole body, so the limit applies from the second on.
       for (let reads = 0; !this.complete && reads < MAX_READS && (reads < 2 || this.size <= MAX_HELD_BYTES); reads++) {
-        // On workerd, a read just to hear of the end would cost a third as much as a small request does.
-        this.complete = reads === 1 && this.#reader.isBytes && this.size === this.length;
-        if (this.complete) return;
         const reading = this.#next();
         // A timer costs more than the rest of this together, so it is the last resort.
         const pending = (): boolean => this.#reading === reading;

@@ -4,8 +4,6 @@ const READ_BYTES = 65_536;
 
 /** Unlike a stream's iterator, it can be cancelled while a read is pending. */
 export interface StreamReader<T> {
-  /** Whether it is a stream of bytes that is read into buffers of our own. */
-  readonly isBytes: boolean;
   next(): Promise<{ done: boolean; value?: T | Uint8Array | undefined }>;
   return(): Promise<void>;
 }
@@ -18,11 +16,10 @@ export function readerOf<T>(stream: ReadableStream<T>, size = onWorkers ? READ_B
   const sized = size > 0 && byteReader(stream);
   if (!sized) {
     const reader = stream.getReader();
-    return { isBytes: false, next: () => reader.read(), return: () => reader.cancel() };
+    return { next: () => reader.read(), return: () => reader.cancel() };
   }
   let spare: ArrayBuffer | undefined;
   return {
-    isBytes: true,
     async next() {
       const view = new Uint8Array(spare ?? new ArrayBuffer(Math.min(size, READ_BYTES)));
       // The read detaches it, and another read may begin before this one ends.

@@ -14,6 +14,29 @@ export class Greeter extends WorkerEntrypoint {
   }
 }
 
+/** Writes each `piece` of the query to a stream of five bytes, and then closes it, or with `fail` aborts it. */
+function fixed(request, _bindings, ctx) {
+  const { searchParams } = new URL(request.url);
+  const { readable, writable } = new FixedLengthStream(5);
+  const writer = writable.getWriter();
+  const produce = async () => {
+    for (const piece of searchParams.getAll("piece")) await writer.write(Buffer.from(piece));
+    await (searchParams.has("fail") ? writer.abort(new Error("the checksum is wrong")) : writer.close());
+  };
+  const outcome = produce().then(
+    () => events.push("produced"),
+    () => events.push("refused"),
+  );
+  ctx.waitUntil(outcome);
+  return new Response(readable);
+}
+
+export class Fixed extends WorkerEntrypoint {
+  fetch(request) {
+    return fixed(request, this.env, this.ctx);
+  }
+}
+
 export class Room extends DurableObject {
   async fetch(request) {
     return new Response(`hello, ${await request.text()}`);
@@ -73,20 +96,8 @@ export default rack.urlMap({
     answer[1]["x-unread"] = String(answer[2] instanceof ReadableStream && !answer[2].locked);
     return answer;
   },
-  "/fixed": fromFetch((request, _bindings, ctx) => {
-    const { readable, writable } = new FixedLengthStream(5);
-    const writer = writable.getWriter();
-    const produce = async () => {
-      for (const piece of new URL(request.url).searchParams.getAll("piece")) await writer.write(Buffer.from(piece));
-      await writer.close();
-    };
-    const outcome = produce().then(
-      () => events.push("produced"),
-      () => events.push("refused"),
-    );
-    ctx.waitUntil(outcome);
-    return new Response(readable);
-  }),
+  "/fixed": fromFetch(fixed),
+  "/fixed/service": (env) => fromFetch(exports.Fixed)(env),
   "/events": () => rack.json(events),
   "/reset": () => rack.json(events.splice(0)),
   "/": stored,

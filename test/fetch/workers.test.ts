@@ -48,8 +48,10 @@ onEveryHost(
       },
     );
 
-    test("a FixedLengthStream that is given too much is not cut to size", async () => {
-      expect((await host.request("/fixed?piece=hello!")).status).toBe(500);
+    describe.each(["/fixed", "/fixed/service"])("a FixedLengthStream at %s", (path) => {
+      test.each(["piece=hello!", "piece=hello&piece=!", "piece=hello&fail"])("fails for %s", async (query) => {
+        expect((await host.request(`${path}?${query}`)).status).toBe(500);
+      });
     });
 
     test("a handler gets the Worker's own ctx", async () => {
