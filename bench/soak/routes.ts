@@ -1,7 +1,9 @@
 import {
   type Builder,
   type Env,
+  envOf,
   eventStream,
+  fromFetch,
   json,
   limits,
   RackRequest,
@@ -12,7 +14,8 @@ import {
   timeout,
   webSocket,
 } from "edge-rack";
-import { BODIES } from "./bodies.ts";
+import { Hono } from "hono";
+import { BODIES, LIVE_BODIES } from "./bodies.ts";
 import { contentFor, LIMITS, MESSAGE_BYTES, PLANNED, RATE } from "./content.ts";
 import type { Ledger } from "./ledger.ts";
 
@@ -101,6 +104,15 @@ const ROUTES: Record<string, Route> = {
   },
 };
 
+/** Says who is asking, and then gives the upload back or makes content of its own. */
+const hono = new Hono().all("*", async ({ req }) => {
+  const { id = "", size, streamed } = req.query();
+  const content = req.method === "POST" ? await req.text() : contentFor(id, Number(size));
+  const pieces = [`${userOf(envOf(req.raw) as Env & Keys)} `, content];
+  const answer = streamed ? LIVE_BODIES.stream(() => pieces) : pieces.join("");
+  return new Response(answer, { headers: { "content-type": "text/plain" } });
+});
+
 /** What the soak mounts at the end of the example's stack. */
 export function routes(builder: Builder<Keys>, ledger: Ledger): void {
   const serve = (route: Route) => (env: Env & Keys) =>
@@ -113,6 +125,7 @@ export function routes(builder: Builder<Keys>, ledger: Ledger): void {
   builder.use(limits, LIMITS);
   for (const [name, route] of Object.entries(ROUTES)) builder.map(`/${name}`, (mount) => mount.run(serve(route)));
   builder
+    .map("/hono", (mount) => mount.run(fromFetch(hono, { keepPrefix: true })))
     .map("/slow", (mount) => mount.run(serve(slow)))
     .map("/late", (mount) => mount.use(timeout, { seconds: 0.005 }).run(serve(late)))
     .map("/limited", (mount) => mount.use(rateLimit, { limit: RATE, windowSeconds: 600 }).run(serve(body)));

@@ -153,6 +153,13 @@ const logOut: Scenario = async (client, as, id) => {
 const upload: Scenario = async (client, as, id) =>
   expect(await client.ask("/soak/upload", { as, ...anyUpload(client, id, anySize(client)) }), 200, id);
 
+const fetchHandler: Scenario = async (client, as, id) => {
+  const query = { id, size: anySize(client), streamed: client.random.pick(["", "yes"]) };
+  const content = contentFor(id, query.size);
+  const ask = { as, query, headers: anyCoding(client), body: client.random.pick([content, undefined]) };
+  expect(await client.ask("/soak/hono", ask), 200, `${as.name} ${content}`);
+};
+
 const unreadUpload: Scenario = async (client, as, id) => {
   const query = { id, first: client.random.pick([0, 10]) };
   expect(
@@ -269,7 +276,7 @@ const socket: Scenario = async (client, as, id) => {
 /** How many of each scenario there are in a deck, which each client draws from at random. */
 const WEIGHTS: [number, Record<string, Scenario>][] = [
   [300, { page, body, session }],
-  [100, { discardedBody, account, stranger, sharedTriple, upload, cached }],
+  [100, { discardedBody, account, stranger, sharedTriple, upload, fetchHandler, cached }],
   [50, { pastLimit, appThrows, neverShared, originFails }],
   [20, { storedSession, bodyThrows, backgroundThrows, events, socket, leavesUpload, unreadUpload }],
   [10, { logOut, leavesDownload, leavesEvents, leavesBeforeAnswer, leavesCache, pastTimeout, pastRangeLimit }],
