@@ -10,6 +10,7 @@ import { allowsBody, headerValue } from "../../protocol/headers.ts";
 import { REFUSAL_KEY, refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, Triple } from "../../protocol/types.ts";
 import { keepBlobType } from "../shared/held-body.ts";
+import { OPENED_SESSIONS_KEY } from "../shared/opened-sessions.ts";
 import { RELAYED_KEY } from "../shared/relayed.ts";
 import { type Asker, answerFrom, fitToRequest, notModified, report } from "./answer.ts";
 import type { Directives } from "./fields.ts";
@@ -118,6 +119,7 @@ export class Misses {
   /** Runs `work`, as a flight if it `leads`. The flight ends once the store has the answer, or never will. */
   async #travel(miss: Miss, leads: boolean, work: (trip: Trip) => Promise<Triple>): Promise<Triple> {
     const request = { ...miss.env };
+    miss.env[OPENED_SESSIONS_KEY] ??= [];
     const key = flightKey(miss);
     const flight = leads && mayStore(miss.wishes, request) ? this.#flights.begin(key, miss.env) : undefined;
     const trip: Trip = { ...miss, request, flight, began: Date.now(), outerHeaders: outerHeaders(request) };

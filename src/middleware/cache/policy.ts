@@ -1,9 +1,11 @@
 // The rules of RFC 9111 for a shared cache: what may be stored, for whom and for how long, and when it may be reused.
+
 import { readerOf } from "../../fetch/env.ts";
 import { parseHttpDate } from "../../http/conditional.ts";
 import { cgiKey } from "../../protocol/env-keys.ts";
 import { connectionOptions, headerValue, TOKEN } from "../../protocol/headers.ts";
 import type { Env, ResponseHeaders } from "../../protocol/types.ts";
+import { openedSessions } from "../shared/opened-sessions.ts";
 import {
   type Directives,
   parseAge,
@@ -54,10 +56,10 @@ export function mayStoreAnswerTo(request: Env): boolean {
   return !hasHeaderLike(request, OVERRIDES);
 }
 
-/** Whether the app has put something of this request into the response, by way of a layer outside the cache. */
+/** Whether the app has put something of this request into the response, where its headers may not show it. */
 export function isPersonalized(env: Env, headers: CacheEntry["headers"]): boolean {
-  const session = env["rack.session"] as { used?: boolean } | undefined;
-  if (session && session.used !== false) return true;
+  const sessions = [env["rack.session"], ...(openedSessions(env) ?? [])] as ({ used?: boolean } | undefined)[];
+  if (sessions.some((session) => session && session.used !== false)) return true;
   return env["rack.csp_nonce"] !== undefined && /html/i.test(headers["content-type"] ?? "");
 }
 

@@ -16,6 +16,7 @@ import { checkApp } from "../../protocol/options.ts";
 import { refuse } from "../../protocol/refusal.ts";
 import type { App, Env, MaybePromise, ResponseHeaders, Triple } from "../../protocol/types.ts";
 import { orDiscard } from "../shared/held-body.ts";
+import { openedSessions } from "../shared/opened-sessions.ts";
 import { SessionCookie } from "./cookie.ts";
 import { inCookie } from "./in-cookie.ts";
 import { inStore, StoreDown } from "./in-store.ts";
@@ -45,6 +46,7 @@ export function session(app: App<{ "rack.session": Session }>, options: SessionO
   function run(env: Env, storage: SessionStorage, hasCookie: boolean): MaybePromise<Triple> {
     const state = new RequestSession(storage);
     env["rack.session"] = state;
+    openedSessions(env)?.push(state);
 
     function finish(response: Triple): MaybePromise<Triple> {
       const [status, headers, body] = response;

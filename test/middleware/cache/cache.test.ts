@@ -4,8 +4,10 @@ import {
   cache,
   closeBody,
   cspNonce,
+  ForwardRequest,
   memoryCacheStore,
   readBody,
+  recursive,
   refuse,
   secureHeaders,
   session,
@@ -217,6 +219,32 @@ describe("one visitor's answer never reaches another", () => {
       await site.get({}, path);
       expect([path, site.seen.length]).toEqual([path, path === "/never" ? 1 : 2]);
     }
+  });
+
+  test.each(["/forward", "/include", "/copy", "/late"])("nor is %s, which read an inner session", async (path) => {
+    const userOf = (env) => `${env["rack.session"].get("user")}`;
+    const pages = {
+      "/login": (env) => {
+        env["rack.session"].set("user", "ana");
+        return [200, {}, ""];
+      },
+      "/late": (env) => [200, FRESH, async (stream) => stream.write(`${await 0} ${userOf(env)}`)],
+      "/copy": (env) => pages["/late"](env),
+      "/forward": () => Promise.reject(new ForwardRequest("/late")),
+      "/fragment": (env) => [200, {}, `0 ${userOf(env)}`],
+      "/include": async (env) => [200, FRESH, (await env["rack.recursive.include"](env, "/fragment"))[2]],
+    };
+    const app = new Builder()
+      .use(cache)
+      .use((inner) => (env) => inner(env.PATH_INFO === "/copy" ? { ...env } : env))
+      .use(recursive)
+      .use(session, { secrets: ["s".repeat(64)] })
+      .run((env) => pages[env.PATH_INFO](env))
+      .toApp();
+    const client = new MockRequest(app);
+    const cookie = String((await client.get("/login")).headers["set-cookie"]).split(";")[0];
+    expect((await client.get(path, { headers: { cookie } })).body).toBe("0 ana");
+    expect((await client.get(path)).body).toBe("0 undefined");
   });
 
   test("a page with an outer layer's nonce is not stored", async () => {
