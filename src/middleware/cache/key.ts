@@ -5,7 +5,7 @@ import { bytesToHex } from "@noble/hashes/utils.js";
 import { exchangeOf, readerOf } from "../../fetch/env.ts";
 import { baseUrl, clientIp, requestPort } from "../../http/client.ts";
 import { toBytes } from "../../protocol/bytes.ts";
-import { cgiKey } from "../../protocol/env-keys.ts";
+import { cgiKey, keyOfHeader } from "../../protocol/env-keys.ts";
 import { normalizePath } from "../../protocol/path.ts";
 import type { Env } from "../../protocol/types.ts";
 
@@ -54,8 +54,9 @@ export function hasHeaderLike(env: Env, pattern: RegExp): boolean {
   const exchange = exchangeOf(env);
   const written = exchange?.env === env && exchange.written;
   for (const name of exchange?.headerNames() ?? env["fetch.request"]?.headers.keys() ?? []) {
-    // A name with `_` has no key in the env, but a Fetch handler sees it.
-    if (name.includes("_") ? pattern.test(cgiKey(name)) : written && matches(cgiKey(name))) return true;
+    const key = keyOfHeader(name);
+    // A header may have no key in the env, but a Fetch handler still sees it.
+    if (key ? written && matches(key) : pattern.test(cgiKey(name))) return true;
   }
   return Object.keys(written || env).some(matches);
 }

@@ -1,5 +1,4 @@
 // The rules of RFC 9111 for a shared cache: what may be stored, for whom and for how long, and when it may be reused.
-
 import { readerOf } from "../../fetch/env.ts";
 import { parseHttpDate } from "../../http/conditional.ts";
 import { cgiKey } from "../../protocol/env-keys.ts";
