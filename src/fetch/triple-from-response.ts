@@ -1,5 +1,5 @@
 import { bodySize } from "../protocol/body.ts";
-import { appendHeader, connectionOptions, headerValue } from "../protocol/headers.ts";
+import { appendHeader, connectionOptions, headerValue, OF_CONNECTION } from "../protocol/headers.ts";
 import { NATIVE, nativeBody, type Sending, streamLength } from "../protocol/native.ts";
 import { onBun, onWorkers } from "../protocol/runtime.ts";
 import { byteReader } from "../protocol/stream-reader.ts";
@@ -10,9 +10,6 @@ import { decodeHeader } from "./header-text.ts";
 import { holdsBlob, holdsBytes } from "./held-content.ts";
 import { largeBody, MAX_HELD_BYTES, Peek } from "./peek.ts";
 import { DEFAULT_TEXT_TYPE } from "./wire-headers.ts";
-
-/** With those that `connection` names, these describe the connection that a fetched response came over. */
-const OF_CONNECTION = ["connection", "keep-alive", "transfer-encoding"];
 
 export function headersToRecord(source: Headers): ResponseHeaders {
   const headers: ResponseHeaders = {};

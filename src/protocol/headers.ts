@@ -15,6 +15,9 @@ export function allowsBody(status: number): boolean {
   return status >= 200 && status !== 204 && status !== 205 && status !== 304;
 }
 
+/** The headers of a response that describe the connection that it came over. */
+export const OF_CONNECTION = ["connection", "keep-alive", "transfer-encoding"];
+
 /** RFC 9110 §7.6.1: the headers that a `connection` header marks as this hop's alone. */
 export function connectionOptions(connection: string | null | undefined): string[] {
   return (

@@ -4,6 +4,7 @@ import { type AddressInfo, connect } from "node:net";
 import type { Duplex } from "node:stream";
 import { isWebSocketHandshake, UpgradeAwareMessage } from "../../../adapters/node/upgrade.ts";
 import { type Server, startServer } from "../../../adapters/server.ts";
+import { OF_CONNECTION } from "../../protocol/headers.ts";
 import { PEER_HEADER } from "../environment.ts";
 import type { Outcome } from "./child.ts";
 import { cannotListen } from "./listen.ts";
@@ -11,7 +12,6 @@ import type { Settings } from "./settings.ts";
 
 /** Headers about one connection, which each side of the relay writes for itself. */
 const OWN_REQUEST_HEADERS = ["connection", "keep-alive", "expect", "upgrade"];
-const OWN_RESPONSE_HEADERS = ["connection", "keep-alive", "transfer-encoding"];
 
 /** Only a WebSocket handshake is tunnelled; an offer of h2c is an ordinary request. */
 const SERVER_OPTIONS = {
@@ -64,7 +64,7 @@ function forward(incoming: IncomingMessage, outgoing: ServerResponse, { hostname
   const agent = new Agent({ keepAlive: true });
   const headers = requestHeaders(incoming, OWN_REQUEST_HEADERS).flat();
   const onward = request({ hostname, port, agent, method: incoming.method, path: incoming.url, headers }, (answer) => {
-    outgoing.writeHead(answer.statusCode ?? 502, headersOf(answer, OWN_RESPONSE_HEADERS).flat());
+    outgoing.writeHead(answer.statusCode ?? 502, headersOf(answer, OF_CONNECTION).flat());
     outgoing.flushHeaders();
     answer.on("error", () => outgoing.destroy()).pipe(outgoing);
   });
