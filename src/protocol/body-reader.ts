@@ -14,9 +14,9 @@ export class BodyReader extends BytesReader implements AsyncIterableIterator<Uin
     this.#onClose = onClose;
   }
 
-  override next(): Promise<IteratorResult<Uint8Array, undefined>> {
+  override nextUnless(takes?: (bytes: Uint8Array) => boolean): Promise<IteratorResult<Uint8Array, undefined>> {
     this.#untouched = undefined;
-    return super.next();
+    return super.nextUnless(takes);
   }
 
   async return(): Promise<typeof DONE> {

@@ -46,7 +46,7 @@ export class BytesReader {
     return this.nextUnless();
   }
 
-  /** The next chunk that `takes` leaves. Those that it takes cost no promise of their own. Call it after `next`. */
+  /** The next chunk that `takes` leaves. Those that it takes cost no promise of their own. */
   async nextUnless(takes?: (bytes: Uint8Array) => boolean): Promise<IteratorResult<Uint8Array, undefined>> {
     try {
       while (!this.#closed) {
